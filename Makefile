@@ -1,0 +1,35 @@
+# `make demo` and `make test` each do the set-up that they need, and skip what is already done.
+SHELL := bash
+.SHELLFLAGS := -eo pipefail -c
+export PYTHON ?= python3
+.PHONY: demo setup test lint bench lock clean
+
+demo: setup
+	@source env.sh && exec labcell demo
+
+setup:
+	@tools/system.sh
+	@tools/install.sh
+	@tools/build.sh
+
+lint: setup
+	@source env.sh && ruff check . && ruff format --check . && mypy && lint-imports
+
+test:
+	@tools/system.sh test
+	@$(MAKE) --no-print-directory lint
+	@tools/test.sh
+
+# `make bench ONLY="ik timing"` runs some of them.
+bench: setup
+	@tools/install.sh bench
+	@source env.sh && python -m benchmarks $(ONLY)
+
+COMPILE := .venv/bin/uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate
+lock:
+	$(COMPILE) pyproject.toml requirements/dev.in -o requirements/dev.lock
+	$(COMPILE) requirements/ros.in -o requirements/ros.lock
+	$(COMPILE) requirements/bench.in -o requirements/bench.lock
+
+clean:
+	rm -rf build install log

@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# Builds the workspace with colcon and compiles the numeric kernels. Each part is skipped while its inputs stand.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+mkdir -p build
+exec 9> build/.lock
+flock 9
+
+# once NAME FINGERPRINT COMMAND...: runs COMMAND unless it last succeeded with this fingerprint.
+once() {
+  local stamp="install/.done-$1" fingerprint="$2"
+  shift 2
+  [ "$(cat "$stamp" 2>/dev/null)" != "$fingerprint" ] || return 0
+  "$@"
+  echo "$fingerprint" > "$stamp"
+}
+contents() { find "$@" -type f -print0 | sort -z | xargs -0 cksum | cksum; }
+build() { MAKEFLAGS="-j$(nproc)" colcon --log-level error build --symlink-install --event-handlers status- desktop_notification- "$@"; }
+
+# shellcheck disable=SC1091
+source env.sh
+if ! python -c 'import control_msgs.action' 2>/dev/null; then
+  build --paths src/wheel_route/control_msgs
+fi
+once interfaces "$(contents src/labcell_interfaces)" build --packages-select labcell_interfaces
+# Sources are linked into install/, so only a change in the packaging or a new data file needs a build.
+shipped="$(find config urdf examples launch -type f -not -name '*.pyc' | sort | cksum)"
+if [ "$(cat install/.done-shipped 2>/dev/null)" != "$shipped" ]; then
+  find build/labcell_{description,bringup} install/labcell_{description,bringup} -xtype l -delete 2>/dev/null || true
+fi
+once packages "$(contents src/*/setup.* src/*/package.xml)" build --packages-skip labcell_interfaces
+once shipped "$shipped" build --packages-select labcell_description labcell_bringup
