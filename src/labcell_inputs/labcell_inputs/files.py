@@ -1,0 +1,43 @@
+"""Writing files so that a crash or a full disk never leaves half of one, and users' text stays text."""
+
+import os
+import re
+import tempfile
+from pathlib import Path
+
+from labcell_inputs.errors import LabcellError
+
+
+def write_atomically(path: Path, content: str | bytes, *, durable: bool = True) -> None:
+    """Replace `path` whole or not at all. Without `durable` that holds for a crash, but not for a power cut."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
+            draft = Path(folder, "draft")
+            with draft.open("wb") as stream:
+                stream.write(content.encode() if isinstance(content, str) else content)
+                if durable:
+                    stream.flush()
+                    os.fsync(stream.fileno())
+            draft.replace(path)
+    except OSError as error:
+        raise LabcellError(
+            f"{path}: cannot be written: {error.strerror}. Free space or choose another place."
+        ) from None
+
+
+def cache_folder() -> Path:
+    """Where results that can be computed again are kept."""
+    if chosen := os.environ.get("LABCELL_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "labcell")
+
+
+def file_name(text: str) -> str:
+    """`text` as one harmless part of a path."""
+    return re.sub(r"[^\w.-]+", "-", text, flags=re.ASCII).strip(".-")[:80] or "unnamed"
+
+
+def csv_text(text: str) -> str:
+    """`text` for a CSV cell, which a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r") else text

@@ -1,0 +1,145 @@
+"""Tables from CSV and xlsx files, as spreadsheets and people save them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from labcell_inputs.errors import Location, quote, suggest
+from labcell_inputs.limits import MAX_COLUMNS, MAX_ROWS
+from labcell_inputs.names import find_name, fold, tidy
+from labcell_inputs.numerals import parse_number, shows_decimal_comma
+from labcell_inputs.sources import Source
+from labcell_inputs.spreadsheets import is_spreadsheet, sheets
+from labcell_inputs.units import Dimension
+
+_Lines = list[tuple[int, list[str]]]
+_HEADER_WITHIN = 50  # rows of title and notes that may stand above the header
+_UNIT_IN_HEADER = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|(?: in |/)\s*(\S+))")
+_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row's cells as text, by column name. A column that is absent reads as empty."""
+
+    location: Location
+    cells: dict[str, str]
+    units: dict[str, str]  # from headers such as `Duration (min)`
+    decimal: str
+
+    def __getitem__(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+    def number(self, column: str) -> float:
+        try:
+            return parse_number(self[column], self.decimal)
+        except ValueError as error:
+            raise self.location.error(f"{column}: {error}") from None
+
+    def quantity(self, column: str, dimension: Dimension, default_unit: str = "") -> float:
+        """The cell in SI. A bare number takes the header's unit, or else `default_unit`."""
+        try:
+            return dimension.parse(self[column], self.units.get(column, default_unit), self.decimal)
+        except ValueError as error:
+            raise self.location.error(f"{column}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Table:
+    location: Location  # of the header
+    columns: tuple[str, ...]
+    rows: tuple[Row, ...]
+
+
+def read_table(
+    file: str | Path | Source, required: Sequence[str], optional: Sequence[str] = (), *, others: bool = False
+) -> Table:
+    """The table under the first row that names the `required` columns.
+
+    Any other column, but for notes, is an error unless `others` is set: it may be a misspelt one.
+    """
+    source = Source.read(file)
+    known = [*required, *optional]
+
+    def score(cells: list[str]) -> int:
+        return len({_heading(cell, known)[0] for cell in cells[:MAX_COLUMNS]} & set(known))
+
+    readings = list(sheets(source) if is_spreadsheet(source) else _csv_readings(source))
+    candidates = [(lines, index) for lines in readings for index in range(min(len(lines), _HEADER_WITHIN))]
+    if not candidates:
+        raise source.at(1).error(f"the file is empty. Start it with the header: {','.join(required)}")
+    lines, index = max(candidates, key=lambda each: score(each[0][each[1]][1]))
+    location = source.at(lines[index][0])
+    if not score(lines[index][1]):
+        raise location.error(f"no header found. Put this row above the data: {','.join(required)}")
+    if (
+        is_spreadsheet(source)
+        and sum(any(score(c) >= len(required) for _, c in r[:_HEADER_WITHIN]) for r in readings) > 1
+    ):
+        raise location.error("several sheets hold such a table. Keep one in each file.")
+    headings = [_heading(cell, known) for cell in lines[index][1]]
+    columns = [name for name, _ in headings]
+    _check_header(location, columns, required, known, others)
+
+    body = [(line, cells) for line, cells in lines[index + 1 :] if cells != lines[index][1]]
+    data = (cell for _, cells in body for name, cell in zip(columns, cells, strict=False) if fold(name) not in _NOTES)
+    decimal = "," if any("," in cell and shows_decimal_comma(cell) for cell in data) else ""
+    units = {name: unit for name, unit in headings if unit}
+    rows = tuple(Row(source.at(line), _cells(source.at(line), columns, cells), units, decimal) for line, cells in body)
+    return Table(location, tuple(filter(None, columns)), rows)
+
+
+def _heading(cell: str, known: list[str]) -> tuple[str, str]:
+    """A header cell as column name and unit."""
+    cell = cell.lstrip("# ").rstrip(":* ")[:200]
+    if name := find_name(cell, known):
+        return name, ""
+    split = _UNIT_IN_HEADER.fullmatch(cell) or re.fullmatch(r"(.+)[_ ](s|sec|min|h|m|mm|deg|rad)()()", cell, re.I)
+    if split and (name := find_name(split[1], known)):
+        return name, (split[2] or split[3] or split[4] or "").strip()
+    return cell, ""
+
+
+def _check_header(at: Location, columns: list[str], required: Sequence[str], known: list[str], others: bool) -> None:
+    if len(columns) > MAX_COLUMNS:
+        raise at.error(f"over the limit of {MAX_COLUMNS} columns. Remove those that are not needed.")
+    for name in filter(None, columns):
+        if columns.count(name) > 1:
+            raise at.error(f"duplicate column {quote(name)}. Remove one.")
+        if name not in known and fold(name) not in _NOTES and not others:
+            raise at.error(f'unknown column {quote(name)}. {suggest(name, known)} Free text goes under "notes".')
+    if missing := [name for name in required if name not in columns]:
+        raise at.error(f"the header lacks {', '.join(missing)}. It needs: {', '.join(required)}.")
+
+
+def _cells(location: Location, columns: list[str], cells: list[str]) -> dict[str, str]:
+    for index, cell in enumerate(cells):
+        if cell and (index >= len(columns) or (not columns[index] and index > 0)):
+            raise location.error(
+                f"{quote(cell)} stands in a column with no header. If a comma split a number, write 1.5, not 1,5."
+            )
+    return {name: cell for name, cell in zip(columns, cells, strict=False) if name}
+
+
+def _csv_readings(source: Source) -> Iterator[_Lines]:
+    """The non-empty rows under each delimiter that the file might use. The header decides between them."""
+    text = source.text()
+    if text.count("\n") > MAX_ROWS:
+        raise source.at(MAX_ROWS).error(f"over the limit of {MAX_ROWS} rows. Split the file.")
+    head = "\n".join(text.lstrip().split("\n", 10 * _HEADER_WITHIN)[: 10 * _HEADER_WITHIN])
+    for delimiter in [each for each in ",;\t|" if each in head] or [","]:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        lines: _Lines = []
+        start = 1
+        try:
+            for row in reader:
+                cells = [tidy(cell) for cell in row]
+                if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+                    lines.append((start, cells))
+                start = reader.line_num + 1
+        except csv.Error:
+            raise source.at(start).error("a cell runs on without end. Close its quotation mark.") from None
+        yield lines
