@@ -1,0 +1,208 @@
+"""Services and actions as coroutines, on both the serving and the calling side."""
+
+import asyncio
+import contextlib
+import traceback
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any
+
+from action_msgs.msg import GoalStatus
+from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+
+from labcell_runtime.errors import PeerLost
+from labcell_runtime.races import unless
+from labcell_runtime.ros.host import Host
+
+_POLL = 0.02  # s. Discovery and liveness offer no event to wait on.
+
+
+def serve_service(host: Host, kind: Any, name: str, answer: Callable[[Any], Awaitable[Any]]) -> None:
+    """Serve `name` with `await answer(request)`, which returns the response. Requests may overlap."""
+
+    async def respond(request: Any, header: Any) -> None:
+        response = await answer(request)
+        with contextlib.suppress(RuntimeError):  # the caller has gone
+            send(response, header)
+
+    # rclpy sends whatever its callback returns at once, and a coroutine there would spin the executor while it
+    # waits. So the callback passes the request through, and the step that sends is where the work starts.
+    service = host.node.create_service(kind, name, lambda request, _: request)
+    send = service.send_response
+    service.send_response = lambda request, header: host.post(lambda: host.spawn(respond(request, header)))
+
+
+class Aborted(Exception):
+    """Raised by an action's handler to end its goal as ABORTED, with this result."""
+
+    def __init__(self, result: Any) -> None:
+        self.result = result
+
+
+class Cancelled(Aborted):
+    """Raised by an action's handler that was cancelled, to give the CANCELED goal a result."""
+
+
+def serve_action(
+    host: Host,
+    kind: Any,
+    name: str,
+    execute: Callable[[Any, Callable[[Any], None]], Awaitable[Any]],
+    accept: Callable[[Any], bool] = lambda goal: True,
+) -> None:
+    """Serve `name` with `await execute(goal, send_feedback)`, whose result means SUCCEEDED.
+
+    A cancel request cancels that coroutine. So does the node's end: `host.ending` tells the two apart.
+    `accept` runs in rclpy's thread, and must only read.
+    """
+    tasks: dict[bytes, asyncio.Task[None]] = {}
+
+    async def run(handle: Any) -> None:
+        status, result = GoalStatus.STATUS_ABORTED, kind.Result()
+        try:
+            if handle.is_cancel_requested:
+                raise asyncio.CancelledError
+            result = await execute(handle.request, handle.publish_feedback)
+            status = GoalStatus.STATUS_SUCCEEDED
+        except Aborted as ending:
+            result = ending.result
+            if isinstance(ending, Cancelled):
+                status = GoalStatus.STATUS_CANCELED
+        except asyncio.CancelledError:
+            status = GoalStatus.STATUS_CANCELED
+        except Exception:  # noqa: BLE001 - one bad goal must not end the node
+            host.node.get_logger().error(f"{name}: {traceback.format_exc()}")
+        del tasks[bytes(handle.goal_id.uuid)]
+
+        def finish(_: Any) -> Any:
+            if status == GoalStatus.STATUS_SUCCEEDED:
+                handle.succeed()
+            elif status == GoalStatus.STATUS_CANCELED and handle.is_cancel_requested:
+                handle.canceled()
+            else:
+                handle.abort()
+            return result
+
+        server.notify_execute(handle, finish)
+
+    def start(handle: Any) -> None:
+        tasks[bytes(handle.goal_id.uuid)] = host.spawn(run(handle))
+
+    def on_accepted(handle: Any) -> None:
+        handle.execute()  # with no callback, this only marks it as executing
+        host.post(start, handle)
+
+    def cancel(handle: Any) -> None:
+        if task := tasks.get(bytes(handle.goal_id.uuid)):
+            host.loop.call_soon(task.cancel)  # after the task's first step, so that it can end its goal
+
+    def on_cancel(handle: Any) -> Any:
+        host.post(cancel, handle)
+        return CancelResponse.ACCEPT
+
+    server = ActionServer(
+        host.node,
+        kind,
+        name,
+        execute_callback=None,
+        goal_callback=lambda goal: GoalResponse.ACCEPT if accept(goal) else GoalResponse.REJECT,
+        handle_accepted_callback=on_accepted,
+        cancel_callback=on_cancel,
+        callback_group=ReentrantCallbackGroup(),
+        result_timeout=30,  # s for which a finished goal is kept; the default of 15 minutes piles them up
+    )
+
+
+async def until(condition: Callable[[], object]) -> None:
+    while not condition():
+        await asyncio.sleep(_POLL)
+
+
+async def _discover(ready: Callable[[], bool], name: str, patience: float) -> None:
+    try:
+        await asyncio.wait_for(until(ready), patience)
+    except TimeoutError:
+        raise PeerLost(f"nothing serves {name}. Check that its node is running.", delivered=False) from None
+
+
+class ServiceCaller:
+    def __init__(self, host: Host, kind: Any, name: str) -> None:
+        self._host, self._name = host, name
+        self._client = host.node.create_client(kind, name)
+
+    def ready(self) -> bool:
+        return self._client.service_is_ready()
+
+    async def call(self, request: Any, timeout: float = 10.0) -> Any:
+        """The response. Raises PeerLost after `timeout` seconds of wall time with no server, or with no answer."""
+        await _discover(self.ready, self._name, timeout)
+        future = self._client.call_async(request)
+        try:
+            return await asyncio.wait_for(self._host.result_of(future), timeout)
+        except TimeoutError:
+            raise PeerLost(f"{self._name} does not answer. Check its node and the network.") from None
+        finally:
+            self._client.remove_pending_request(future)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a goal ended. `result` is None for a goal that was rejected."""
+
+    succeeded: bool
+    result: Any
+
+
+class ActionCaller:
+    """`alive` says whether the server's node still lives; without it, a dead one shows only when DDS drops it."""
+
+    def __init__(self, host: Host, kind: Any, name: str, alive: Callable[[], bool] | None = None) -> None:
+        self._host, self._name = host, name
+        self._client = ActionClient(host.node, kind, name)
+        self._alive = alive or self._client.server_is_ready
+
+    def ready(self) -> bool:
+        return self._client.server_is_ready() and self._alive()
+
+    async def call(
+        self, goal: Any, on_feedback: Callable[[Any], object] | None = None, patience: float = 10.0
+    ) -> Outcome:
+        """Send `goal` and await its end. Cancelling this cancels the goal, and waits until that has ended."""
+        await _discover(self.ready, self._name, patience)
+        relay = on_feedback and (lambda message: self._host.post(on_feedback, message.feedback))
+        sent = self._client.send_goal_async(goal, feedback_callback=relay)
+        exchange = asyncio.ensure_future(self._watched(self._outcome(sent, patience)))
+        try:
+            return await asyncio.shield(exchange)
+        except asyncio.CancelledError:
+            with contextlib.suppress(PeerLost, TimeoutError):
+                async with asyncio.timeout(patience):
+                    handle = await self._watched(self._host.result_of(sent))
+                    if handle.accepted:
+                        handle.cancel_goal_async()
+                    await exchange
+            raise
+        finally:
+            if not exchange.cancel() and not exchange.cancelled():
+                exchange.exception()
+
+    async def _outcome(self, sent: Any, patience: float) -> Outcome:
+        try:
+            handle = await asyncio.wait_for(self._host.result_of(sent), patience)
+        except TimeoutError:
+            raise self._lost() from None
+        if not handle.accepted:
+            return Outcome(False, None)
+        response = await self._host.result_of(handle.get_result_async())
+        return Outcome(response.status == GoalStatus.STATUS_SUCCEEDED, response.result)
+
+    async def _watched(self, work: Awaitable[Any]) -> Any:
+        async def death() -> None:
+            while self._alive():
+                await asyncio.sleep(5 * _POLL)
+
+        return await unless(death(), work, self._lost)
+
+    def _lost(self) -> PeerLost:
+        return PeerLost(f"{self._name} went silent. Check its node and the network.")

@@ -1,0 +1,59 @@
+"""Heartbeats and health, on the standard `diagnostics` topic."""
+
+import time
+from collections.abc import Mapping
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from labcell_runtime.ros.host import Host
+
+PERIOD = 0.25  # s
+SILENCE = 1.5  # s without a heartbeat after which a node counts as dead
+_LEVELS = {"ok": DiagnosticStatus.OK, "warn": DiagnosticStatus.WARN, "error": DiagnosticStatus.ERROR}
+
+
+class Health:
+    """This node's heartbeat, with the statuses that it reports. Make it once the node is ready for work."""
+
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._statuses: dict[str, DiagnosticStatus] = {}
+        self._publisher = host.publisher(DiagnosticArray, "diagnostics")
+        self.report(f"node/{host.node.get_name()}", "ok", "running")
+        host.every(PERIOD, self._publish)
+
+    def report(self, name: str, level: str, message: str, values: Mapping[str, object] | None = None) -> None:
+        """Set the status `name`. `level` is ok, warn or error."""
+        pairs = [KeyValue(key=key, value=str(value)) for key, value in (values or {}).items()]
+        node = self._host.node.get_name()
+        self._statuses[name] = DiagnosticStatus(
+            level=_LEVELS[level], name=name, message=message, hardware_id=node, values=pairs
+        )
+
+    def _publish(self) -> None:
+        array = DiagnosticArray(status=list(self._statuses.values()))
+        array.header.stamp = self._host.node.get_clock().now().to_msg()
+        self._publisher.publish(array)
+
+
+class Peers:
+    """The other nodes' heartbeats and statuses."""
+
+    def __init__(self, host: Host) -> None:
+        self.statuses: dict[str, DiagnosticStatus] = {}
+        self._heard: dict[str, float] = {}
+        # Noted in rclpy's thread: a busy event loop here must not make another node look dead.
+        host.node.create_subscription(DiagnosticArray, "diagnostics", self._hear, 50)
+
+    def alive(self, node: str) -> bool:
+        return time.monotonic() - self._heard.get(node, -SILENCE) < SILENCE
+
+    def silent(self) -> list[str]:
+        """The nodes that were heard once and are not now."""
+        return [node for node in self._heard if not self.alive(node)]
+
+    def _hear(self, array: DiagnosticArray) -> None:
+        # New dictionaries each time, so that the event loop may walk the old ones.
+        self.statuses = self.statuses | {status.name: status for status in array.status}
+        nodes = (status.name.removeprefix("node/") for status in array.status if status.name.startswith("node/"))
+        self._heard = self._heard | dict.fromkeys(nodes, time.monotonic())

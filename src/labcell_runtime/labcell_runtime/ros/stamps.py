@@ -1,0 +1,42 @@
+"""ROS time stamps, and the clock that a node follows."""
+
+import asyncio
+
+from builtin_interfaces.msg import Duration, Time
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock as ClockMessage
+
+from labcell_runtime.clocks import Clock, SteppedClock, WallClock
+from labcell_runtime.ros.host import Host
+
+
+def to_stamp(seconds: float) -> Time:
+    whole, part = divmod(round(seconds * 1e9), 10**9)
+    return Time(sec=whole, nanosec=part)
+
+
+def to_duration(seconds: float) -> Duration:
+    whole, part = divmod(round(seconds * 1e9), 10**9)
+    return Duration(sec=whole, nanosec=part)
+
+
+def to_seconds(stamp: Time | Duration) -> float:
+    return stamp.sec + stamp.nanosec * 1e-9
+
+
+async def follow_clock(host: Host, simulated: bool) -> Clock:
+    """The wall clock; or, once it has ticked, the simulation's on the `clock` topic.
+
+    `use_sim_time` would listen on the absolute /clock, which two simulated cells cannot share.
+    """
+    if not simulated:
+        return WallClock()
+    clock, ticked = SteppedClock(), asyncio.Event()
+
+    def tick(message: ClockMessage) -> None:
+        clock.advance_to(to_seconds(message.clock))
+        ticked.set()
+
+    host.subscribe(ClockMessage, "clock", tick, QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT))
+    await ticked.wait()
+    return clock
