@@ -1,0 +1,24 @@
+"""xacro to URDF, robot and cell models, markers."""
+
+from labcell_description.cell import Arm, Carrier, Cell, Nest, Station
+from labcell_description.cell_file import load_cell
+from labcell_description.model import Joint, Link, Model, Shape
+from labcell_description.robot import Robot
+from labcell_description.robot_file import load_robot
+from labcell_description.urdf_writer import to_urdf
+
+__all__ = [
+    "Arm",
+    "Carrier",
+    "Cell",
+    "Joint",
+    "Link",
+    "Model",
+    "Nest",
+    "Robot",
+    "Shape",
+    "Station",
+    "load_cell",
+    "load_robot",
+    "to_urdf",
+]

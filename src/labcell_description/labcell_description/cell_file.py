@@ -1,0 +1,234 @@
+"""Cell files. Reading one checks its form; `labcell_motion.check_cell` checks that the arm can work in it."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from labcell_description.cell import DRIVERS, WINDOWS, Arm, Carrier, Cell, Nest, Station
+from labcell_description.frames import Pose, pose
+from labcell_description.geometry_specs import Lengths, PoseSpec, ShapeSpec, joint_positions
+from labcell_description.model import Link, Shape
+from labcell_description.robot_file import load_robot
+from labcell_description.shipped import locate
+from labcell_inputs import (
+    Count,
+    Location,
+    Mapping,
+    Section,
+    Source,
+    Spec,
+    Text,
+    Version,
+    find_name,
+    fold,
+    read_document,
+    suggest,
+    validate,
+)
+from labcell_inputs.units import Acceleration, Angle, Duration, Length, Mass
+
+_ROS_NAME = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9])*")
+_WALL = 0.05  # m thick
+MAX_SLOTS = 10_000
+
+
+class _CarrierSpec(Spec):
+    name: str = "microplate"
+    size: Lengths = (0.12776, 0.08548, 0.01435)
+    mass: Mass = 0.1
+    max_tilt: Angle = Field(default=math.radians(1), gt=0)
+    max_acceleration: Acceleration = Field(default=2.0, gt=0)
+
+
+class _ArmSpec(Spec):
+    robot: str
+    mount: PoseSpec = PoseSpec()
+    driver: Text = "sim"
+    port: str = ""
+    poses: dict[str, list[str]] = Field(default_factory=dict)
+    servos: Section = Section()
+    physics: Section = Section()
+    external: Section = Section()
+    tools: Section = Section()
+
+
+class _FixtureSpec(Spec):
+    use: str = ""
+    pose: PoseSpec = PoseSpec()
+    shapes: tuple[ShapeSpec, ...] = ()
+
+
+class _StationSpec(_FixtureSpec):
+    version: Version = 1
+    kind: Text = ""
+    aliases: tuple[str, ...] = ()
+    slots: Count | None = Field(default=None, ge=1, le=MAX_SLOTS)
+    nests: tuple[PoseSpec, ...] = ()
+    approach: tuple[Lengths, ...] = Field(default=((0.0, 0.0, 0.05),), min_length=1)
+    turned: bool = False
+    tray_time: Duration | None = None
+    limits: Section = Section()
+    driver: Section = Section()
+
+
+class _CellSpec(Spec):
+    version: Version = 1
+    name: str = ""
+    namespace: str = ""
+    room: Lengths | None = None
+    carrier: _CarrierSpec = _CarrierSpec()
+    clearance: Length = Field(default=0.005, ge=0)
+    transfer_time: Duration | None = None
+    arms: dict[str, _ArmSpec] = Field(default_factory=dict)
+    stations: dict[str, _StationSpec] = Field(default_factory=dict)
+    fixtures: dict[str, _FixtureSpec] = Field(default_factory=dict)
+    hosts: Section = Section()
+    kinds: Section = Section()
+    mirror: Section = Section()
+    peripherals: Section = Section()
+    program: Section = Section()
+    fanuc: Section = Section()
+
+
+def load_cell(cell: str | Path) -> Cell:
+    """A shipped cell by name, or a cell file."""
+    source = Source.read(locate("cells", cell))
+    folder = Path(source.name).parent
+    document = read_document(source)
+    _fill_in_uses(document, folder)
+    spec = validate(_CellSpec, document, source.at(1))
+    _check_names(spec)
+    if spec.arms and spec.transfer_time is not None:
+        raise spec.at("transfer_time").error("a cell with arms works out its transfer times. Remove transfer_time.")
+    if not spec.arms and not spec.stations:
+        raise spec.at().error("a cell needs arms, stations or both. Add some.")
+    stations = {name: _station(name, each, bool(spec.arms)) for name, each in spec.stations.items()}
+    stations = {each.name: each for each in stations.values()}
+    for window in WINDOWS if stations else ():
+        if window not in stations and spec.arms:
+            raise spec.at("stations").error(f'a lab cell needs a station "{window}". Add it, with one nest.')
+        stations.setdefault(window, Station(window, window, 1, spec.at("stations")))
+    parts: dict[str, _FixtureSpec] = {**spec.fixtures, **dict(zip(stations, spec.stations.values(), strict=False))}
+    bodies = _room(spec.room) if spec.room else {}
+    return Cell(
+        name=spec.name or Path(source.name).stem,
+        path=source.path or Path(source.name),
+        arms={name: _arm(name, each, folder) for name, each in spec.arms.items()},
+        stations=stations,
+        bodies=bodies
+        | {name: body(name, each.shapes, each.pose.matrix()) for name, each in parts.items() if each.shapes},
+        carrier=Carrier(**dict(spec.carrier)),
+        clearance=spec.clearance,
+        transfer_time=None if spec.arms else spec.transfer_time or 0.0,
+        namespace=spec.namespace.strip("/"),
+        sections={name: value for name, value in spec if isinstance(value, Section)},
+        locations=dict.fromkeys(bodies, spec.at("room")) | {name: each.at() for name, each in parts.items()},
+    )
+
+
+def body(name: str, shapes: Iterable[ShapeSpec], placed: Pose) -> Link:
+    made = [(each.shape().moved(placed), each.solid) for each in shapes]
+    return Link(name, tuple(shape for shape, _ in made), tuple(shape for shape, solid in made if solid))
+
+
+def _fill_in_uses(document: Any, folder: Path) -> None:
+    """Under `use: NAME`, a station or fixture takes each key that it lacks from that station file."""
+    for group in ("stations", "fixtures") if isinstance(document, Mapping) else ():
+        parts = document.get(find_name(group, document) or "")
+        for name, part in parts.items() if isinstance(parts, Mapping) else ():
+            if not isinstance(part, Mapping):
+                continue
+            part.location = parts.locations[name]
+            if (key := find_name("use", part)) and isinstance(part[key], str):
+                used = read_document(locate("stations", part[key], folder, part.locations[key]))
+                if not isinstance(used, Mapping) or find_name("use", used):
+                    raise part.locations[key].error(f'"{part[key]}" must hold keys, and no use of its own. Correct it.')
+                for other in used:
+                    if not find_name(other, part):
+                        part.put(other, used[other], used.locations[other])
+
+
+def _check_names(spec: _CellSpec) -> None:
+    for name, at in [
+        *((name, arm.at()) for name, arm in spec.arms.items()),
+        (spec.namespace.strip("/") or "none", spec.at("namespace")),
+    ]:
+        if not _ROS_NAME.fullmatch(name):
+            raise at.error(f'"{name}" becomes part of ROS names. Use letters, digits and _, starting with a letter.')
+    taken = {fold(name): "the room" for name in ("world", *(_room(spec.room) if spec.room else ()))}
+    groups: list[tuple[str, dict[str, Any]]] = [
+        ("arm", spec.arms),
+        ("station", spec.stations),
+        ("fixture", spec.fixtures),
+    ]
+    for noun, parts in groups:
+        for name, part in parts.items():
+            if "/" in name or not name:
+                raise part.at().error(f'"{name}": a name cannot be empty or hold a slash. Rename the {noun}.')
+            for each in dict.fromkeys(map(fold, (name, *getattr(part, "aliases", ())))):
+                if each in taken:
+                    raise part.at().error(f'{noun} {name}: the name "{each}" is taken by {taken[each]}. Rename one.')
+                taken[each] = f"{noun} {name}"
+
+
+def _arm(name: str, spec: _ArmSpec, folder: Path) -> Arm:
+    if spec.driver not in DRIVERS:
+        raise spec.at("driver").error(f'no driver "{spec.driver}". {suggest(spec.driver, DRIVERS)}')
+    robot = load_robot(locate("robots", spec.robot, folder, spec.at("robot")))
+    if missing := robot.model.unbounded_meshes:
+        raise spec.at("robot").error(
+            f"collision mesh {missing[0]} was not found, so that link could hit things unseen. "
+            "Put its package beside the URDF, or source the workspace that has it."
+        )
+    poses = {key: joint_positions(values, robot.joints, spec.at("poses"), key) for key, values in spec.poses.items()}
+    sections = {key: value for key, value in spec if isinstance(value, Section)}
+    robot = replace(robot, poses=robot.poses | poses)
+    return Arm(name, robot, spec.mount.matrix(), spec.driver, spec.port, spec.at(), sections)
+
+
+def _station(name: str, spec: _StationSpec, needs_nests: bool) -> Station:
+    at: Location = spec.at()
+    window = fold(name) in WINDOWS
+    name, kind = (fold(name), fold(name)) if window else (name, spec.kind)
+    if not kind or (kind in WINDOWS and not window):
+        raise at.error(f"station {name} needs a kind, such as incubator, hotel or generic. Add one.")
+    slots = spec.slots or len(spec.nests) or 1
+    if needs_nests and not spec.nests:
+        raise at.error(f"station {name} has no nests, so the arm cannot serve it. Add nests: [{{xyz: [...]}}].")
+    if len(spec.nests) not in (0, 1, slots) or (window and slots > 1):
+        raise at.error(f"station {name} has {len(spec.nests)} nests for {slots} slots. Give one each, or one tray.")
+    placed = spec.pose.matrix()
+    approach = tuple(np.array(offset) for offset in spec.approach)
+    nests = tuple(
+        Nest(
+            f"{name}/{number}" if len(spec.nests) > 1 else name, name, placed @ nest.matrix(), approach, spec.turned, at
+        )
+        for number, nest in enumerate(spec.nests, start=1)
+    )
+    has_tray = len(nests) <= 1 and (spec.tray_time is not None or 0 < len(nests) < slots)
+    tray_time = spec.tray_time or 0.0
+    return Station(name, kind, slots, at, spec.aliases, nests, has_tray, tray_time, placed, spec.limits, spec.driver)
+
+
+def _room(size: tuple[float, float, float]) -> dict[str, Link]:
+    """Floor, walls and ceiling around the inside `size`. The world's origin is the middle of the floor."""
+    x, y, z = size
+    glass = (0.75, 0.85, 0.95, 0.12)
+    floor = Shape("box", (x, y, _WALL), pose((0, 0, -_WALL / 2)), (0.82, 0.84, 0.86, 1.0))
+    ceiling = Shape("box", (x, y, _WALL), pose((0, 0, z + _WALL / 2)))
+    walls = tuple(
+        Shape("box", extent, pose((side * dx, side * dy, z / 2)), glass)
+        for extent, dx, dy in (((_WALL, y, z), (x + _WALL) / 2, 0), ((x, _WALL, z), 0, (y + _WALL) / 2))
+        for side in (-1, 1)
+    )
+    return {
+        "floor": Link("floor", (floor,), (floor,)),
+        "walls": Link("walls", walls, walls),
+        "ceiling": Link("ceiling", (), (ceiling,)),
+    }

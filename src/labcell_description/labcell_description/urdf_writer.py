@@ -1,0 +1,64 @@
+"""Models into plain URDF."""
+
+import math
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from labcell_description.frames import Pose, rpy_of
+from labcell_description.model import Joint, Link, Model, Shape
+
+
+def to_urdf(model: Model) -> str:
+    robot = Element("robot", name=model.name)
+    robot.extend(map(_link, model.links.values()))
+    robot.extend(map(_joint, model.joints.values()))
+    indent(robot)
+    return f'<?xml version="1.0"?>\n{tostring(robot, encoding="unicode")}\n'
+
+
+def _text(*values: float) -> str:
+    return " ".join(repr(float(value)) if abs(value) > 1e-15 else "0" for value in values)
+
+
+def _origin(parent: Element, origin: Pose) -> None:
+    SubElement(parent, "origin", xyz=_text(*origin[:3, 3]), rpy=_text(*rpy_of(origin)))
+
+
+def _shapes(link: Element, tag: str, shapes: Iterable[Shape]) -> None:
+    for shape in shapes:
+        element = SubElement(link, tag)
+        _origin(element, shape.pose)
+        sizes = {"size": _text(*shape.size)}
+        if shape.kind != "box":
+            sizes = dict(zip(("radius", "length"), map(_text, shape.size), strict=False))
+        SubElement(SubElement(element, "geometry"), shape.kind, sizes)
+        if tag == "visual":
+            name = "".join(f"{round(part * 255):02x}" for part in shape.colour)
+            SubElement(SubElement(element, "material", name=name), "color", rgba=_text(*shape.colour))
+
+
+def _link(link: Link) -> Element:
+    element = Element("link", name=link.name)
+    _shapes(element, "visual", link.visuals)
+    _shapes(element, "collision", link.collisions)
+    if link.inertial:
+        inertial, matrix = SubElement(element, "inertial"), link.inertial.inertia
+        _origin(inertial, link.inertial.pose)
+        SubElement(inertial, "mass", value=_text(link.inertial.mass))
+        moments = {f"i{'xyz'[i]}{'xyz'[j]}": _text(matrix[i, j]) for i in range(3) for j in range(i, 3)}
+        SubElement(inertial, "inertia", moments)
+    return element
+
+
+def _joint(joint: Joint) -> Element:
+    element = Element("joint", name=joint.name, type=joint.kind)
+    SubElement(element, "parent", link=joint.parent)
+    SubElement(element, "child", link=joint.child)
+    _origin(element, joint.origin)
+    if joint.kind != "fixed":
+        SubElement(element, "axis", xyz=_text(*joint.axis))
+        limits = {"lower": joint.lower, "upper": joint.upper, "velocity": joint.max_speed, "effort": joint.max_effort}
+        SubElement(element, "limit", {key: _text(value) for key, value in limits.items() if math.isfinite(value)})
+    if mimic := joint.mimic:
+        SubElement(element, "mimic", joint=mimic.joint, multiplier=_text(mimic.multiplier), offset=_text(mimic.offset))
+    return element
