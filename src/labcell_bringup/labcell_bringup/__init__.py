@@ -1,0 +1,1 @@
+"""The labcell command and the node graph of a cell."""

@@ -1,0 +1,3 @@
+from labcell_bringup.cli import main
+
+main()

@@ -1,0 +1,52 @@
+"""The `labcell` command. It exits 0 on success, 1 when the work failed, and 2 when the input is refused."""
+
+import json
+import os
+import pkgutil
+import sys
+from importlib import import_module
+
+import typer
+
+from labcell_bringup import commands
+from labcell_inputs import InputError, LabcellError
+
+_ROS_MODULES = ("rclpy", "labcell_interfaces")
+_NEEDS_ROS = (
+    "this command needs ROS 2, which a pip install does not bring. In a checkout of labcell, run `make setup` "
+    "(it uses a sourced ROS 2 Jazzy, or else fetches one), then `source env.sh`. Without ROS, try: labcell run"
+)
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Run lab protocols and robot programs on a workcell, real or simulated.",
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    try:
+        build_app()(prog_name="labcell")
+    except LabcellError as error:
+        _leave(error)
+    except ModuleNotFoundError as error:
+        module = (error.name or "").partition(".")[0]
+        if module not in _ROS_MODULES and not module.endswith(("_msgs", "_srvs", "_interfaces")):
+            raise
+        _leave(LabcellError(_NEEDS_ROS))
+
+
+def _leave(error: LabcellError) -> None:
+    print(error, file=sys.stderr)
+    if "--json" in sys.argv:
+        problems = error.problems if isinstance(error, InputError) else InputError(str(error)).problems
+        rows = [{"file": each.location.file, "line": each.location.line, "message": each.message} for each in problems]
+        print(json.dumps({"errors": rows}))
+    sys.exit(2 if isinstance(error, InputError) else 1)

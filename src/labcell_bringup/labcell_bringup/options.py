@@ -1,0 +1,27 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+
+def _shipped(kind: str) -> Callable[[str], list[str]]:
+    def complete(incomplete: str) -> list[str]:
+        from labcell_description.shipped import shipped_names
+
+        return [name for name in shipped_names(kind) if name.startswith(incomplete)]
+
+    return complete
+
+
+CELL = typer.Option("--cell", help="A cell file, or the name of a shipped cell.", autocompletion=_shipped("cells"))
+ROBOT = typer.Option(
+    "--robot", help="A robot file, URDF or xacro, or the name of a shipped robot.", autocompletion=_shipped("robots")
+)
+CellOption = Annotated[str, CELL]
+RobotOption = Annotated[str, ROBOT]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+NamespaceOption = Annotated[
+    str, typer.Option(envvar="LABCELL_NAMESPACE", help="The running cell's ROS namespace, if it has one.")
+]

@@ -1,0 +1,1 @@
+"""Trajectory following, dynamics, torque control, the simulated arm."""

@@ -1,0 +1,1 @@
+"""Dynamixel bus, servo tables, emulator and set-up tools."""

@@ -1,0 +1,1 @@
+"""Leader to followers, teach and replay."""

@@ -1,0 +1,1 @@
+"""Kinematics, collision, paths, timing, pick and place."""

@@ -1,0 +1,41 @@
+"""What the motion server needs of an arm. Every driver offers this, in one process or across ROS."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from labcell_description.frames import Array
+from labcell_motion.trajectory import Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class ArmState:
+    time: float  # s, on the cell's clock
+    positions: Array  # of the robot's joints
+    velocities: Array
+    others: Mapping[str, float] = field(default_factory=dict)  # gripper and turntable joints, by name
+    holding: bool = False  # the gripper has stalled on something
+    efforts: Array | None = None
+
+
+@dataclass(frozen=True)
+class Grip:
+    opening: float  # m between the fingers
+    stalled: bool  # they met something before the goal, and hold it
+
+
+class ArmDriver(Protocol):
+    async def state(self) -> ArmState:
+        """The newest valid reading. Raises DriverFault, or PeerLost, rather than give a stale one."""
+        ...
+
+    async def follow(self, trajectory: Trajectory, start_time: float | None = None) -> None:
+        """Run the robot's joints, or its turntable's, from `start_time` on the cell's clock, or else from now.
+
+        Returns once the goal is reached. Raises DriverFault. Cancelling it stops and holds the arm.
+        """
+        ...
+
+    async def grip(self, opening: float, max_effort: float = 0.0) -> Grip:
+        """Move the fingers to `opening` metres, or until they stall. An effort of 0 N means the driver's own cap."""
+        ...

@@ -1,0 +1,37 @@
+"""Why a motion was refused, or did not finish."""
+
+from labcell_inputs import LabcellError
+
+
+class MotionRefused(LabcellError):
+    """A motion was not started. Nothing has moved."""
+
+
+class Unreachable(MotionRefused):
+    """No joint values reach the target: it is too far, past a limit, or across a singularity."""
+
+
+class Blocked(MotionRefused):
+    """Something is in the way. `parts` names the two that meet, as links of the cell's URDF, where that is known."""
+
+    def __init__(self, message: str, parts: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.parts = parts
+
+
+class DriverFault(LabcellError):
+    """The driver rejected or abandoned a motion, and holds the arm. `code` is a FollowJointTrajectory result code."""
+
+    INVALID_GOAL = -1
+    INVALID_JOINTS = -2
+    OLD_HEADER_TIMESTAMP = -3
+    PATH_TOLERANCE_VIOLATED = -4
+    GOAL_TOLERANCE_VIOLATED = -5
+
+    def __init__(self, message: str, code: int = PATH_TOLERANCE_VIOLATED) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class GraspFailed(LabcellError):
+    """The gripper closed on nothing, or could not let go."""

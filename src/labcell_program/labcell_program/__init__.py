@@ -1,0 +1,1 @@
+"""Robot programs, digital I/O, FANUC import."""

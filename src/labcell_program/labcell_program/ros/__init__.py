@@ -1,0 +1,1 @@
+"""The ROS side of this package: the only part that imports rclpy or messages."""

@@ -1,0 +1,1 @@
+"""Protocol formats, scheduler, executor, journal, instruments."""

@@ -1,0 +1,1 @@
+"""Dashboard, HTTP API, run report."""
