@@ -1,1 +1,3 @@
 """The labcell command and the node graph of a cell."""
+
+__version__ = "0.1.0"

@@ -5,10 +5,11 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from labcell_bringup import commands
+from labcell_bringup import __version__, commands
 from labcell_inputs import InputError, LabcellError
 
 _ROS_MODULES = ("rclpy", "labcell_interfaces")
@@ -18,6 +19,20 @@ _NEEDS_ROS = (
 )
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"labcell {__version__}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Run lab protocols and robot programs on a workcell, real or simulated.",
@@ -25,6 +40,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
+    app.callback()(_top_level)
     for module in pkgutil.iter_modules(commands.__path__):
         import_module(f"{commands.__name__}.{module.name}").register(app)
     return app
