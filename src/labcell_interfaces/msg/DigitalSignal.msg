@@ -1,0 +1,3 @@
+uint32 number
+string name
+bool value
