@@ -1,0 +1,68 @@
+"""What others may ask of an arm. `MotionServer` offers this in one process, and `RemoteMover` across ROS."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from labcell_description.frames import Array, Pose, Vector
+from labcell_motion.trajectory import Trajectory
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MoveGoal:
+    """One target, which is `named`, `joints` or `pose`, and how to get there."""
+
+    named: str = ""
+    joints: Vector | None = None  # rad or m
+    pose: Pose | None = None  # of the tool, in the world
+    via_poses: Sequence[Pose] = ()  # waypoints on the way; an arc takes exactly one
+    via_joints: Sequence[Vector] = ()
+    path: str = "ptp"  # ptp (around obstacles), line, arc or spline
+    blend: float = 0.0  # how far from a waypoint its corner is rounded, in joint space; 0 stops there
+    timing: str = "optimal"  # or trapezoidal, cubic, quintic
+    speed: float = 1.0  # share of the joints' top speeds
+    acceleration: float = 1.0  # share of their accelerations
+    tool_speed: float | None = None  # m/s
+    tool_acceleration: float | None = None  # m/s²
+    match: str = "pose"  # or position, or axis: the position and the tool's z axis
+    posture: str = ""
+    solver: str = "auto"  # or closed_form, numeric, dls, sqp
+    plan_only: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class MoveResult:
+    trajectory: Trajectory  # what was run, or with `plan_only` what would be
+
+    @property
+    def joints(self) -> Array:
+        """Where it ends."""
+        return self.trajectory.positions[-1]
+
+
+class Mover(Protocol):
+    """One arm, one goal at a time. Each call works from wherever the arm is, and cancelling it stops the arm.
+
+    They raise InputError (a malformed goal) or MotionRefused, and then nothing has moved; or GraspFailed,
+    DriverFault, Stopped or PeerLost.
+    """
+
+    async def move(self, goal: MoveGoal, on_progress: Callable[[float], None] | None = None) -> MoveResult:
+        """`on_progress` hears the share of the motion that is done, from 0 to 1."""
+        ...
+
+    async def approach(self, nest: str) -> None:
+        """Go to the safe pose in front of `nest`. Pick and place need no approach before them."""
+        ...
+
+    async def pick(self, nest: str) -> None:
+        """Take the plate from `nest`, and withdraw."""
+        ...
+
+    async def place(self, nest: str) -> None:
+        """Set the plate down in `nest`, and withdraw."""
+        ...
+
+    async def holding(self) -> bool:
+        """Whether the arm has a plate, in its gripper or on its turntable, once any goal under way has ended."""
+        ...
