@@ -1,0 +1,67 @@
+"""What a program asks of the runner."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from labcell_inputs import InputError, Location, suggest
+from labcell_program.targets import Point, finite
+
+Match = Literal["pose", "axis", "position"]
+_MATCHES = ("pose", "axis", "position")
+_SLOWEST = 1e-4  # m/s, or share of the limits: less is a mistake of units
+_WIDEST_BLEND = 2.0  # m
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line of a program."""
+
+    location: Location
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Move:
+    """The arguments of `Arm.ptp`, `Arm.line` or `Arm.arc`."""
+
+    kind: Literal["ptp", "line", "arc"]
+    target: Point
+    via: Point | None = None
+    speed: float | None = None
+    acceleration: float = 1.0
+    blend: float = 0.0
+    duration: float = 0.0
+    posture: str | None = None
+    match: Match = "pose"
+
+    def __post_init__(self) -> None:
+        if self.speed is not None:
+            (speed,) = finite("speed", [self.speed])
+            if self.kind == "ptp" and not _SLOWEST <= speed <= 1:
+                raise InputError(f"speed is {speed:g}. For ptp it is a share of the limits: above 0, up to 1.")
+            if speed < _SLOWEST:
+                raise InputError(f"speed is {speed:g} m/s. Give at least {_SLOWEST:g}, like 100 * mm.")
+        if not _SLOWEST <= finite("acceleration", [self.acceleration])[0] <= 1:
+            raise InputError(f"acceleration is {self.acceleration:g}. It is a share of the limits: above 0, up to 1.")
+        if not 0 <= finite("blend", [self.blend])[0] <= _WIDEST_BLEND:
+            raise InputError(f"blend is {self.blend:g} m. Give 0 to {_WIDEST_BLEND:g} m, like 20 * mm.")
+        seconds("duration", self.duration)
+        if self.match not in _MATCHES:
+            raise InputError(f'no match "{self.match}". {suggest(str(self.match), _MATCHES)}')
+
+    def __str__(self) -> str:
+        return f"{self.kind} to {self.target}"
+
+
+def seconds(what: str, value: float) -> float:
+    if finite(what, [value])[0] < 0:
+        raise InputError(f"{what} is {value:g} s. Give zero or more.")
+    return float(value)
+
+
+def as_point(target: object) -> Point:
+    if isinstance(target, str):
+        return Point(target)
+    if not isinstance(target, Point):
+        raise InputError(f"{target!r} is not a point. Give a point's name, or a Point.")
+    return target

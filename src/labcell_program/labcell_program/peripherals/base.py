@@ -1,0 +1,142 @@
+"""What all kinds of peripheral have in common."""
+
+import asyncio
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from labcell_description import Shape
+from labcell_description.frames import Pose
+from labcell_description.geometry_specs import PoseSpec, ShapeSpec
+from labcell_inputs import InputError, Spec, Text
+from labcell_inputs.units import Mass
+from labcell_program.record import Chart, Figure
+from labcell_program.shopfloor import Part, Shopfloor
+from labcell_runtime import Clock
+
+
+class PeripheralSpec(Spec):
+    kind: Text
+    pose: PoseSpec = PoseSpec()
+
+
+class PartSpec(Spec):
+    """The first shape is the part's body. The others are only drawn."""
+
+    name: str = "part"
+    shapes: tuple[ShapeSpec, ...] = Field(min_length=1)
+    mass: Mass = 0.0
+    material: Text = ""
+
+    def make(self, part_in_world: Pose, place: str) -> Part:
+        body, *trim = (each.shape() for each in self.shapes)
+        return Part(self.name, body, part_in_world, place, self.mass, {"material": self.material}, tuple(trim))
+
+
+S = TypeVar("S", bound=PeripheralSpec)
+
+
+class Peripheral(Generic[S]):
+    """One is made afresh for each run. Its fixed body is a fixture of the cell; all here is what moves or senses."""
+
+    spec_type: ClassVar[type[PeripheralSpec]]
+
+    def __init__(self, name: str, spec: S, floor: Shopfloor) -> None:
+        self.name, self.spec, self.floor = name, spec, floor
+        self.clock, self.signals = floor.clock, floor.signals
+        self.pose = spec.pose.matrix()
+        self.drives: dict[str, str] = {}  # the inputs that it answers on, each with the key that names it
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Look up its signals, and put its parts on the floor."""
+
+    async def run(self) -> None:
+        """Its life, until it is cancelled at the end of the run. A LabcellError from here fails the run."""
+
+    def sense(self) -> None:
+        """Set its inputs from the world as it is. Called after each change."""
+
+    def receive(self, part: Part) -> bool:
+        """Whether it takes a part that a gripper has just let go of. It may settle the part's pose."""
+        return False
+
+    def give_up(self, part: Part) -> None:
+        """A gripper has taken one of its parts."""
+
+    def shapes(self) -> list[Shape]:
+        """Its moving pieces as they are now, in the world, to be drawn. It may bring its parts' poses up to date."""
+        return []
+
+    def obstacles(self) -> list[Shape]:
+        """Those of its moving pieces that a motion which is planned now must keep clear of."""
+        return []
+
+    def figures(self) -> list[Figure]:
+        """For the run's report."""
+        return []
+
+    def charts(self) -> list[Chart]:
+        return []
+
+    def input(self, key: str) -> str:
+        """The input that the spec's `key` names, which this peripheral now drives; or "" if that is not given."""
+        if name := self._signal(key, self.signals.input_name):
+            self.drives[name] = key
+        return name
+
+    def output(self, key: str) -> str:
+        """The output that the spec's `key` names, or "" if that is not given."""
+        return self._signal(key, self.signals.output_name)
+
+    def answer(self, name: str, value: bool) -> None:
+        """Set an input, if it is wired."""
+        if name:
+            self.signals.set(name, value)
+
+    def parts(self) -> list[Part]:
+        return [part for part in self.floor.parts if part.place == self.name]
+
+    def part_near(self, place: Pose, reach: float) -> Part | None:
+        """A part, held or not, whose centre is within `reach` metres of `place`."""
+        near = (part for part in self.floor.parts if np.linalg.norm(part.pose[:3, 3] - place[:3, 3]) <= reach)
+        return next((part for part in near if part.visible), None)
+
+    async def stays(self, name: str, value: bool, duration: float) -> bool:
+        """Wait `duration` seconds, or until the signal no longer has `value`. Says whether it kept it."""
+        try:
+            await self.clock.wait_for(self.signals.until(name, not value), duration)
+        except TimeoutError:
+            return True
+        return False
+
+    async def for_ever(self) -> None:
+        await asyncio.Event().wait()
+
+    def _signal(self, key: str, look_up: Any) -> str:
+        if not (typed := getattr(self.spec, key)):
+            return ""
+        try:
+            return look_up(typed)
+        except InputError as error:
+            raise self.spec.at(key).error(f"{self.name}: {error}") from None
+
+
+class Slide:
+    """A value that goes to where it is sent at a steady speed, such as the stroke of a ram."""
+
+    def __init__(self, clock: Clock, value: float = 0.0) -> None:
+        self._clock = clock
+        self._times, self._values = (0.0, 0.0), (value, value)
+
+    @property
+    def value(self) -> float:
+        return float(np.interp(self._clock.now(), self._times, self._values))
+
+    def send(self, to: float, speed: float) -> float:
+        """Returns the seconds that it will take."""
+        now, start = self._clock.now(), self.value
+        duration = abs(to - start) / speed
+        self._times, self._values = (now, now + duration), (start, to)
+        return duration

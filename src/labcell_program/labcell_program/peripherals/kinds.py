@@ -1,0 +1,44 @@
+"""The `peripherals` section of a cell file."""
+
+from importlib import import_module
+from typing import Any
+
+from pydantic import ConfigDict
+
+from labcell_inputs import Section, Spec, Text, suggest
+from labcell_program.peripherals.base import Peripheral
+from labcell_program.shopfloor import DROPPED, Shopfloor
+
+KINDS = {
+    "conveyor": "conveyor:Conveyor",
+    "gripper": "gripper:Gripper",
+    "labeller": "machines:Labeller",
+    "lamps": "lamps:Lamps",
+    "machine": "machines:Machine",
+    "places": "places:Places",
+    "sensor": "sensor:Sensor",
+    "stack": "stack:Stack",
+}
+
+
+class _KindSpec(Spec):
+    model_config = ConfigDict(extra="ignore")
+    kind: Text
+
+
+def install_peripherals(floor: Shopfloor) -> None:
+    """Put the cell's peripherals on `floor`, as they are at the start of a run."""
+    drivers: dict[str, str] = {}
+    for name, section in floor.cell.sections["peripherals"].read(dict[str, Section]).items():
+        found = section.read(_KindSpec)
+        if found.kind not in KINDS:
+            raise found.at("kind").error(f'no kind of peripheral "{found.kind}". {suggest(found.kind, KINDS)}')
+        if name in floor.arms or name == DROPPED:
+            raise found.at().error(f'the name "{name}" is taken. Rename the peripheral.')
+        module, _, title = KINDS[found.kind].partition(":")
+        kind: type[Peripheral[Any]] = getattr(import_module(f"{__package__}.{module}"), title)
+        peripheral = floor.peripherals[name] = kind(name, section.read(kind.spec_type), floor)
+        for signal, key in peripheral.drives.items():
+            if drivers.setdefault(signal, name) != name:
+                raise peripheral.spec.at(key).error(f"{drivers[signal]} already drives {signal}. Use another input.")
+    floor.changed()

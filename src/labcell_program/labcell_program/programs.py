@@ -1,0 +1,130 @@
+"""Program files. Loading one runs none of it."""
+
+import ast
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import CodeType, FrameType, ModuleType
+from typing import Protocol
+
+from labcell_description import Cell
+from labcell_inputs import InputError, Location, Source, suggest
+from labcell_program.api import Workcell
+from labcell_program.instructions import Line
+from labcell_program.settings import Settings
+
+SUFFIXES = (".py", ".ls")
+
+
+class Program(Protocol):
+    """One that is not Python says where it is with `Workcell.at`, before each instruction."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def run(self, cell: Workcell) -> None: ...
+
+
+@dataclass(frozen=True)
+class PythonProgram:
+    path: Path
+    tree: ast.Module
+    code: CodeType
+    lines: tuple[str, ...]
+
+    def run(self, cell: Workcell) -> None:
+        module = ModuleType("labcell_user_program")
+        module.__file__ = self.code.co_filename
+        with _importable(module, self.path.resolve().parent):
+            exec(self.code, vars(module))
+            module.main(cell)
+
+    def line_of(self, frame: FrameType, number: int) -> Line | None:
+        """The line that `frame` is at, if that is in this program or in a module beside it."""
+        file = frame.f_code.co_filename
+        if file == self.code.co_filename:
+            return Line(Location(file, number), self.lines[number - 1].strip() if number <= len(self.lines) else "")
+        if file.endswith(".py") and Path(file).parent == self.path.resolve().parent:
+            import linecache
+
+            linecache.checkcache(file)
+            return Line(Location(file, number), linecache.getline(file, number).strip())
+        return None
+
+
+def load_program(file: str | Path, cell: Cell) -> Program:
+    """A Python program, or a FANUC listing. Raises InputError, with the line, for one that cannot run."""
+    if Path(file).suffix.lower() == ".ls":
+        from labcell_program.fanuc import load_ls_program
+
+        return load_ls_program(Path(file), cell)
+    return load_python(file)
+
+
+def load_python(file: str | Path) -> PythonProgram:
+    source = Source.read(file)
+    if source.suffix != ".py":
+        raise source.at().error("this is not a robot program. Give a .py file, or a FANUC .ls file.")
+    text = source.text()
+    try:
+        tree = ast.parse(text, source.name)
+        code = compile(tree, source.name, "exec", dont_inherit=True)
+    except SyntaxError as error:
+        raise source.at(error.lineno or 0).error(f"{error.msg}. Correct the Python.") from None
+    except (ValueError, RecursionError, MemoryError) as error:
+        raise source.at().error(f"Python cannot read this: {error}. Simplify it.") from None
+    mains = [
+        node for node in tree.body if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) and node.name == "main"
+    ]
+    if not mains:
+        raise source.at().error("a program starts at its function main. Add: def main(cell):")
+    main = mains[-1]
+    count = len(main.args.posonlyargs) + len(main.args.args)
+    is_generator = any(each.co_flags & 0x20 for each in code.co_consts if getattr(each, "co_name", "") == "main")
+    if isinstance(main, ast.AsyncFunctionDef) or is_generator or not count - len(main.args.defaults) <= 1 <= count:
+        raise source.at(main.lineno).error("main is a plain function of the cell alone. Write: def main(cell):")
+    return PythonProgram(Path(source.name), tree, code, tuple(text.split("\n")))
+
+
+def own_programs(settings: Settings) -> list[str]:
+    """The programs in the cell's folder, by name."""
+    files = sorted(settings.folder.iterdir()) if settings.folder else []
+    return [each.name for each in files if each.suffix.lower() in SUFFIXES and not each.name.startswith(("_", "."))]
+
+
+def own_program(settings: Settings, name: str = "") -> Path:
+    """The file `name` in the cell's program folder, or else its default. Refuses whatever leads out of the folder."""
+    choices = suggest(name, own_programs(settings))
+    if not settings.folder:
+        raise InputError("this cell has no programs of its own. Add a `program` section with a folder to its file.")
+    if not name and not settings.default:
+        raise InputError(f"this cell has no default program. Name one. {choices}")
+    try:
+        path = (settings.folder / name if name else settings.default or settings.folder).resolve()
+        inside, exists = path.is_relative_to(settings.folder), path.is_file()
+    except (OSError, ValueError, RuntimeError):  # a null byte, a name too long, or a loop of links
+        inside, exists = True, False
+    if not inside:
+        raise InputError(
+            f'"{name or settings.default}" leads out of the program folder. Put the file itself in {settings.folder}.'
+        )
+    if not exists:
+        raise InputError(f'no program "{name[:200]}" in {settings.folder}. {choices}')
+    return path
+
+
+@contextmanager
+def _importable(module: ModuleType, folder: Path) -> Iterator[None]:
+    """The modules beside a program can be imported, and are read afresh in each run, as the program is."""
+    before = set(sys.modules)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    sys.path.append(str(folder))
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+        for name in set(sys.modules) - before:
+            if Path(getattr(sys.modules[name], "__file__", None) or "/").parent == folder or name == module.__name__:
+                del sys.modules[name]

@@ -1,0 +1,57 @@
+"""What a run of a program did."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from labcell_inputs import Location
+from labcell_program.instructions import Line
+
+Status = Literal["running", "completed", "failed", "cancelled"]
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: float
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    unit: str
+    time_s: list[float]
+    series: dict[str, list[float]]
+    limits: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class MoveDone:
+    """Times count from the start of the run."""
+
+    arm: str
+    line: Line
+    start: float
+    end: float
+
+
+@dataclass(eq=False)
+class Record:
+    """Times in its lists count from `started`, which is on the cell's clock."""
+
+    program: Path
+    started: float
+    status: Status = "running"
+    message: str = ""  # why it did not complete
+    location: Location | None = None  # where
+    cycle_time: float = 0.0  # s
+    moves: list[MoveDone] = field(default_factory=list)
+    signals: list[tuple[float, str, bool]] = field(default_factory=list)
+    notes: list[tuple[float, Line, str]] = field(default_factory=list)
+    holding: list[tuple[float, str, bool]] = field(default_factory=list)  # when each arm took or left something
+    tools: list[tuple[float, str, str]] = field(default_factory=list)  # when each arm changed to which tool
+    parts: dict[str, str] = field(default_factory=dict)  # where each simulated part ended
+    figures: list[Figure] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)

@@ -1,0 +1,126 @@
+"""The `program` section of a cell file, and the `tools` of its arms."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import Field
+
+from labcell_description import Arm, Cell, Shape
+from labcell_description.frames import Pose, pose
+from labcell_description.geometry_specs import Lengths, PoseSpec, ShapeSpec
+from labcell_inputs import Count, Spec, find_name, fold, suggest
+from labcell_inputs.units import Acceleration, Duration, Fraction, Mass
+
+
+class _ProgramSpec(Spec):
+    folder: str = ""
+    default: str = ""
+    points: str = ""
+    inputs: dict[Count, str] = Field(default_factory=dict)
+    outputs: dict[Count, str] = Field(default_factory=dict)
+    fault_output: str = ""
+    timeout: Duration = Field(default=60.0, gt=0)
+    part_acceleration: Acceleration | None = Field(default=None, gt=0)
+    torque_share: Fraction | None = Field(default=None, gt=0, le=1)
+
+
+class _ToolSpec(Spec):
+    tcp: PoseSpec = PoseSpec()
+    mass: Mass = 0.0
+    centre: Lengths | None = None
+    shapes: tuple[ShapeSpec, ...] = ()
+    rack: PoseSpec | None = None
+    mounted: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Tool:
+    """What can be put on the end of an arm. Its frames and shapes count from the robot's tip."""
+
+    name: str
+    tcp_in_tip: Pose = field(default_factory=pose)
+    mass: float = 0.0  # kg
+    centre: tuple[float, float, float] | None = None  # of mass; None if the shapes are to say
+    shapes: tuple[Shape, ...] = ()
+    solids: tuple[Shape, ...] = ()  # those that are checked for collision
+    rack: Pose | None = None  # where the tip must be, in the world, to take it or leave it
+    mounted: bool = False  # on the arm at the start
+
+
+BARE = Tool("")
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    folder: Path | None  # the cell's own programs
+    default: Path | None
+    points: Path | None
+    inputs: dict[int, str]
+    outputs: dict[int, str]
+    fault_output: str
+    timeout: float  # s, for a wait that gives none
+    part_acceleration: float | None  # m/s², while an arm holds something
+    torque_share: float | None  # of the effort limits that timing may use; None leaves torque out of it
+    tools: dict[str, dict[str, Tool]]  # by arm
+
+
+def read_settings(cell: Cell) -> Settings:
+    spec = cell.sections["program"].read(_ProgramSpec)
+    folder = (cell.path.parent / Path(spec.folder).expanduser()).resolve() if spec.folder else None
+    if folder and not folder.is_dir():
+        raise spec.at("folder").error(f'no folder "{spec.folder}". Give its path from the folder of this file.')
+
+    def file(key: str, name: str) -> Path | None:
+        if not name:
+            return None
+        if not folder:
+            raise spec.at(key).error(f"{key} is a file of the program folder. Add folder: too.")
+        if not (folder / name).is_file():
+            raise spec.at(key).error(
+                f'no file "{name}" in {folder}. {suggest(name, (p.name for p in folder.iterdir()))}'
+            )
+        return folder / name
+
+    taken: set[str] = set()
+    for key, names in (("inputs", spec.inputs), ("outputs", spec.outputs)):
+        for name in names.values():
+            if not (name.isascii() and name.isidentifier() and name[0].isalpha()) or "__" in name:
+                raise spec.at(key).error(f'"{name}" becomes a ROS name. Use letters, digits and _, from a letter on.')
+            if fold(name) in taken:
+                raise spec.at(key).error(f'two signals are called "{name}". Rename one.')
+            taken.add(fold(name))
+    fault_output = find_name(spec.fault_output, spec.outputs.values()) or ""
+    if spec.fault_output and not fault_output:
+        remedy = suggest(spec.fault_output, spec.outputs.values())
+        raise spec.at("fault_output").error(f'no output "{spec.fault_output}". {remedy}')
+    return Settings(
+        folder=folder,
+        default=file("default", spec.default),
+        points=file("points", spec.points) or (folder / "points.yaml" if folder else None),
+        inputs=spec.inputs,
+        outputs=spec.outputs,
+        fault_output=fault_output,
+        timeout=spec.timeout,
+        part_acceleration=spec.part_acceleration,
+        torque_share=spec.torque_share,
+        tools={name: _tools(arm) for name, arm in cell.arms.items()},
+    )
+
+
+def _tools(arm: Arm) -> dict[str, Tool]:
+    specs = arm.sections["tools"].read(dict[str, _ToolSpec])
+    if len(mounted := [spec for spec in specs.values() if spec.mounted]) > 1:
+        raise mounted[1].at("mounted").error(f"{arm.name} can start with one tool only. Remove this `mounted`.")
+    return {
+        name: Tool(
+            name,
+            spec.tcp.matrix(),
+            spec.mass,
+            spec.centre,
+            tuple(each.shape() for each in spec.shapes),
+            tuple(each.shape() for each in spec.shapes if each.solid),
+            spec.rack.matrix() if spec.rack else None,
+            spec.mounted,
+        )
+        for name, spec in specs.items()
+    }

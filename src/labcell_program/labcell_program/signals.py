@@ -1,0 +1,54 @@
+"""A controller's digital inputs and outputs."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+
+from labcell_inputs import InputError, find_name, suggest
+
+
+class Signals:
+    """All start off. Names are unique across `inputs` and `outputs`, which give them by number."""
+
+    def __init__(self, inputs: Mapping[int, str], outputs: Mapping[int, str]) -> None:
+        self.inputs, self.outputs = dict(inputs), dict(outputs)
+        self._values = dict.fromkeys((*inputs.values(), *outputs.values()), False)
+        self._watchers: list[Callable[[str, bool], None]] = []
+
+    def __getitem__(self, name: str) -> bool:
+        return self._values[name]
+
+    def set(self, name: str, value: bool) -> None:
+        if self._values[name] != bool(value):
+            self._values[name] = bool(value)
+            for watcher in list(self._watchers):
+                watcher(name, bool(value))
+
+    def watch(self, watcher: Callable[[str, bool], None]) -> Callable[[], None]:
+        """Call `watcher(name, value)` at each change, until the returned function is called."""
+        self._watchers.append(watcher)
+        return lambda: self._watchers.remove(watcher)
+
+    async def until(self, name: str, value: bool = True) -> None:
+        """Return once the signal has `value`, even if only for an instant."""
+        if self._values[name] == value:
+            return
+        seen = asyncio.Event()
+        unwatch = self.watch(lambda changed, _: seen.set() if changed == name else None)
+        try:
+            await seen.wait()
+        finally:
+            unwatch()
+
+    def input_name(self, signal: str | int) -> str:
+        return _name("input", signal, self.inputs)
+
+    def output_name(self, signal: str | int) -> str:
+        return _name("output", signal, self.outputs)
+
+
+def _name(noun: str, signal: str | int, names: Mapping[int, str]) -> str:
+    text = str(signal)
+    if found := names.get(int(text)) if text.isdecimal() else find_name(text, names.values()):
+        return found
+    choices = [f"{number} ({name})" for number, name in names.items()] if text.isdecimal() else names.values()
+    raise InputError(f'the cell has no {noun} "{signal}". {suggest(text, choices)}')
