@@ -22,6 +22,7 @@ class Carrier:
     mass: float  # kg
     max_tilt: float  # rad from level
     max_acceleration: float  # m/s²
+    location: Location = field(default=Location(""), compare=False)
 
     def shape(self, turned: bool = False) -> Shape:
         """In the tool frame. `turned` is the grip after the turntable, a quarter turn round."""
@@ -103,6 +104,11 @@ class Cell:
         if found := find_name(name, self.arms) if name else next(iter(self.arms), None):
             return self.arms[found]
         raise InputError(f'no arm "{name or "arm"}" in cell {self.name}. {suggest(name or "", self.arms)}')
+
+    def nest(self, name: str) -> Nest:
+        if found := find_name(name, self.nests):
+            return self.nests[found]
+        raise InputError(f'no nest "{name}" in cell {self.name}. {suggest(name, self.nests)}')
 
     def stations_called(self, name_or_kind: str) -> list[Station]:
         """The station of that name or alias, or else all of that kind. Letter case makes no difference."""

@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from labcell_description.cell import DRIVERS, WINDOWS, Arm, Carrier, Cell, Nest, Station
 from labcell_description.frames import Pose, pose
@@ -38,9 +39,18 @@ _WALL = 0.05  # m thick
 MAX_SLOTS = 10_000
 
 
+def _positive(size: tuple[float, float, float]) -> tuple[float, float, float]:
+    if min(size) <= 0:
+        raise ValueError("a size is zero or negative. Make it positive.")
+    return size
+
+
+_Size = Annotated[Lengths, AfterValidator(_positive)]
+
+
 class _CarrierSpec(Spec):
     name: str = "microplate"
-    size: Lengths = (0.12776, 0.08548, 0.01435)
+    size: _Size = (0.12776, 0.08548, 0.01435)
     mass: Mass = 0.1
     max_tilt: Angle = Field(default=math.radians(1), gt=0)
     max_acceleration: Acceleration = Field(default=2.0, gt=0)
@@ -59,13 +69,13 @@ class _ArmSpec(Spec):
 
 
 class _FixtureSpec(Spec):
+    version: Version = 1
     use: str = ""
     pose: PoseSpec = PoseSpec()
     shapes: tuple[ShapeSpec, ...] = ()
 
 
 class _StationSpec(_FixtureSpec):
-    version: Version = 1
     kind: Text = ""
     aliases: tuple[str, ...] = ()
     slots: Count | None = Field(default=None, ge=1, le=MAX_SLOTS)
@@ -81,7 +91,7 @@ class _CellSpec(Spec):
     version: Version = 1
     name: str = ""
     namespace: str = ""
-    room: Lengths | None = None
+    room: _Size | None = None
     carrier: _CarrierSpec = _CarrierSpec()
     clearance: Length = Field(default=0.005, ge=0)
     transfer_time: Duration | None = None
@@ -123,7 +133,7 @@ def load_cell(cell: str | Path) -> Cell:
         stations=stations,
         bodies=bodies
         | {name: body(name, each.shapes, each.pose.matrix()) for name, each in parts.items() if each.shapes},
-        carrier=Carrier(**dict(spec.carrier)),
+        carrier=Carrier(**dict(spec.carrier), location=spec.at("carrier")),
         clearance=spec.clearance,
         transfer_time=None if spec.arms else spec.transfer_time or 0.0,
         namespace=spec.namespace.strip("/"),
@@ -162,6 +172,7 @@ def _check_names(spec: _CellSpec) -> None:
         if not _ROS_NAME.fullmatch(name):
             raise at.error(f'"{name}" becomes part of ROS names. Use letters, digits and _, starting with a letter.')
     taken = {fold(name): "the room" for name in ("world", *(_room(spec.room) if spec.room else ()))}
+    taken["home"] = "the arm's home pose"
     groups: list[tuple[str, dict[str, Any]]] = [
         ("arm", spec.arms),
         ("station", spec.stations),
@@ -203,6 +214,12 @@ def _station(name: str, spec: _StationSpec, needs_nests: bool) -> Station:
         raise at.error(f"station {name} has no nests, so the arm cannot serve it. Add nests: [{{xyz: [...]}}].")
     if len(spec.nests) not in (0, 1, slots) or (window and slots > 1):
         raise at.error(f"station {name} has {len(spec.nests)} nests for {slots} slots. Give one each, or one tray.")
+    if len(spec.nests) > 1 and spec.tray_time is not None:
+        raise spec.at("tray_time").error(f"station {name} has several nests, so no tray. Remove tray_time.")
+    if any(math.dist(*leg) < 1e-4 for leg in pairwise(((0, 0, 0), *spec.approach))):
+        raise spec.at("approach").error(
+            f"station {name}: an approach offset leads nowhere. Give each from the nest, like [[0, 0, 50 mm]]."
+        )
     placed = spec.pose.matrix()
     approach = tuple(np.array(offset) for offset in spec.approach)
     nests = tuple(
