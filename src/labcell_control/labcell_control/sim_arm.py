@@ -1,0 +1,183 @@
+"""A simulated arm, behind the same interface as a real one."""
+
+import asyncio
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labcell_control.plants import IdealPlant, Plant, Samples, braking
+from labcell_control.recording import RATE, MotionLog
+from labcell_control.rules import check_trajectory
+from labcell_control.world import World
+from labcell_description import Arm, Carrier, Joint
+from labcell_description.frames import Array, Pose
+from labcell_motion.driver import ArmState, Grip
+from labcell_motion.errors import DriverFault
+from labcell_motion.trajectory import Trajectory
+from labcell_runtime import Clock
+from labcell_runtime.races import unless
+
+
+@dataclass
+class _Group:
+    """Joints that take a trajectory together: the arm's, the gripper's or the turntable's."""
+
+    joints: tuple[Joint, ...]
+    plant: Plant
+    moving_until: float = -math.inf
+    superseded: asyncio.Event = field(default_factory=asyncio.Event)
+    latest: Samples | None = None
+
+
+class SimArm:
+    """An `ArmDriver`. Nothing ticks: the joints are worked out when asked for, so waiting costs nothing."""
+
+    def __init__(
+        self,
+        arm: Arm,
+        carrier: Carrier,
+        world: World,
+        clock: Clock,
+        plant: Plant,
+        others: Mapping[str, float],
+        log: MotionLog,
+    ) -> None:
+        self.arm, self.plant = arm, plant
+        self._carrier, self._world, self._clock, self._log = carrier, world, clock, log
+        self._groups = {"arm": _Group(arm.robot.joints, plant)}
+        for name, part in (("gripper", arm.robot.gripper), ("turntable", arm.robot.turntable)):
+            if part:
+                resting = IdealPlant((part.joint.name,), np.array([others[part.joint.name]]))
+                self._groups[name] = _Group((part.joint,), resting)
+        self._time = clock.now()
+        self._advance()
+
+    @property
+    def log(self) -> MotionLog:
+        """What the arm has done, up to now."""
+        self._advance()
+        return self._log
+
+    @property
+    def moving(self) -> bool:
+        return any(group.moving_until > self._clock.now() for group in self._groups.values())
+
+    def read(self) -> ArmState:
+        self._advance()
+        main, *rest = (self._latest(name) for name in self._groups)
+        names = (group.joints[0].name for name, group in self._groups.items() if name != "arm")
+        others = {name: float(each.positions[-1, 0]) for name, each in zip(names, rest, strict=True)}
+        efforts = None if main.efforts is None else main.efforts[-1]
+        return ArmState(self._time, main.positions[-1], main.velocities[-1], others, self._holding(), efforts)
+
+    async def state(self) -> ArmState:
+        return self.read()
+
+    async def follow(self, trajectory: Trajectory, start_time: float | None = None) -> None:
+        turntable = self.arm.robot.turntable
+        name = "turntable" if turntable and trajectory.joint_names == (turntable.joint.name,) else "arm"
+        self._advance()
+        latest, start = self._latest(name), self._time if start_time is None else start_time
+        checked = check_trajectory(
+            trajectory, self._groups[name].joints, latest.positions[-1], latest.velocities[-1], self._time - start
+        )
+        await self._run(name, checked, max(start, self._time))
+
+    async def grip(self, opening: float, max_effort: float = 0.0) -> Grip:
+        gripper = self.arm.robot.gripper
+        if gripper is None:
+            raise DriverFault(f"{self.arm.name} has no gripper. Add one to its robot file.", DriverFault.INVALID_GOAL)
+        if not gripper.min_opening - 1e-9 <= opening <= gripper.max_opening + 1e-9:
+            stroke = f"{gripper.min_opening * 1000:g} to {gripper.max_opening * 1000:g} mm"
+            raise DriverFault(
+                f"the gripper cannot open to {opening * 1000:g} mm. Give {stroke}.", DriverFault.INVALID_GOAL
+            )
+        now_at = gripper.opening(self.read().others[gripper.joint.name])
+        width = self._world.width_between_fingers(self.arm.name, *self._frames())
+        stalls = width is not None and opening <= width <= now_at + 1e-9
+        if width is not None and stalls:
+            opening = width
+        else:
+            self._world.release(self.arm.name, *self._frames())
+        if (travel := abs(opening - now_at)) > 1e-9:
+            values = np.array([[gripper.joint_value(now_at)], [gripper.joint_value(opening)]])
+            await self._run(
+                "gripper", Trajectory((gripper.joint.name,), np.array([0, travel / gripper.speed]), values), self._time
+            )
+        if stalls:
+            self._world.grasp(self.arm.name, *self._frames())
+        self._advance()
+        return Grip(opening, self._holding())
+
+    async def _run(self, name: str, trajectory: Trajectory, start: float) -> None:
+        group = self._groups[name]
+        group.superseded.set()
+        superseded = group.superseded = asyncio.Event()
+        self._command(group, trajectory, start)
+        try:
+            await unless(superseded.wait(), self._arrive(group), _preempted)
+        except asyncio.CancelledError:
+            if not superseded.is_set():
+                self._advance()
+                ramp = self._braking_time() if name == "arm" else 1 / RATE
+                elapsed = self._time - start
+                halt = braking(trajectory, elapsed, ramp if elapsed > 0 else min(ramp, -elapsed + 1e-9))
+                self._command(group, halt, self._time)
+                await self._arrive(group)
+            raise
+        finally:
+            self._advance()
+
+    async def _arrive(self, group: _Group) -> None:
+        await self._clock.sleep_until(group.moving_until)
+
+    def _command(self, group: _Group, trajectory: Trajectory, start: float) -> None:
+        group.plant.command(trajectory, start)
+        group.moving_until = start + trajectory.duration
+
+    def _braking_time(self) -> float:
+        """As short as the joints allow, and a held plate too."""
+        state, step = self.read(), 1e-4
+        ramp = float(np.max(np.abs(state.velocities) / self.arm.robot.max_acceleration))
+        if state.holding:
+            here, next_to = (self._frames(state.positions + state.velocities * dt)[0][:3, 3] for dt in (0, step))
+            ramp = max(ramp, math.dist(here, next_to) / step / self._carrier.max_acceleration)
+        return max(ramp, 1 / RATE)
+
+    def _advance(self) -> None:
+        """Bring every joint, and the log, up to now."""
+        now = self._clock.now()
+        busy_until = min(now, max(group.moving_until for group in self._groups.values()))
+        times = np.array([now])
+        if busy_until > self._time:
+            ticks = np.arange(self._time + 1 / RATE, busy_until - 1e-6, 1 / RATE)
+            times = np.concatenate([ticks, [busy_until] if now - busy_until > 1e-6 else [], times])
+        for group in self._groups.values():
+            group.latest = group.plant.advance(times)
+        main = self._latest("arm")
+        others = {
+            g.joints[0].name: self._latest(name).positions[:, 0] for name, g in self._groups.items() if name != "arm"
+        }
+        self._log.extend(times, main.positions, main.velocities, main.desired, others, self._holding())
+        self._time = now
+
+    def _latest(self, name: str) -> Samples:
+        samples = self._groups[name].latest
+        assert samples is not None
+        return samples
+
+    def _holding(self) -> bool:
+        return self.arm.name in self._world.contents()
+
+    def _frames(self, positions: Array | None = None) -> tuple[Pose, Pose | None]:
+        """The tool and the turntable's nest, in the world."""
+        robot, state = self.arm.robot, self.read()
+        values = dict(zip(robot.joint_names, state.positions if positions is None else positions, strict=True))
+        links = robot.model.link_poses(values | dict(state.others), self.arm.base_in_world)
+        return links[robot.tip], links[robot.turntable.nest] if robot.turntable else None
+
+
+def _preempted() -> DriverFault:
+    return DriverFault("a newer goal took its place.", DriverFault.INVALID_GOAL)
