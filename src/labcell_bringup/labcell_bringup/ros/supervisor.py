@@ -1,0 +1,126 @@
+"""A cell's nodes as child processes: started together, restarted when they die, and never left behind."""
+
+import asyncio
+import contextlib
+import ctypes
+import json
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Awaitable, Callable
+from pathlib import Path
+
+from labcell_bringup.graph import RESTART_DELAY, Graph, NodeSpec, Options, graph_of, network_environment
+from labcell_bringup.ros.packages import executable_of, installed
+from labcell_inputs import InputError, LabcellError
+from labcell_runtime.races import unless
+from labcell_runtime.ros.calls import until
+from labcell_runtime.ros.health import Peers
+from labcell_runtime.ros.host import Host, open_host
+
+_GRACE = 8.0  # s for a node to end in order, before it is killed
+_PR_SET_PDEATHSIG = 1
+_LIBC = ctypes.CDLL(None)
+
+
+def run_cell(options: Options, meanwhile: Callable[[Graph, Host, Peers], Awaitable[None]]) -> None:
+    """Bring the cell up, and keep it up until `meanwhile` returns or a signal comes."""
+    graph = graph_of(options, installed)
+    os.environ.update(network_environment(graph.cell, options.host))
+    asyncio.run(_run(graph, meanwhile))
+
+
+async def _run(graph: Graph, meanwhile: Callable[[Graph, Host, Peers], Awaitable[None]]) -> None:
+    ending = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, ending.set)
+
+    async def live() -> None:
+        ready = asyncio.Event()
+        async with open_host(f"bringup_{os.getpid()}", namespace=graph.namespace) as host:
+            peers = Peers(host)
+            await _refuse_twin(graph, peers)
+            async with _children(graph, host, ready):
+                await until(
+                    lambda: all(peers.alive(node.name) for node in graph.nodes if node.ours) or host.failure.done()
+                )
+                ready.set()
+                with contextlib.suppress(InterruptedError):
+                    if not host.failure.done():
+                        await unless(asyncio.shield(host.failure), meanwhile(graph, host, peers), InterruptedError)
+                if host.failure.done():
+                    host.failure.result()
+
+    with contextlib.suppress(InterruptedError):
+        await unless(ending.wait(), live(), InterruptedError)
+
+
+async def _refuse_twin(graph: Graph, peers: Peers) -> None:
+    """Two cells under the same ROS names would each take the other's goals."""
+    await asyncio.sleep(0.7)  # discovery, and a heartbeat or two
+    if twins := [node.name for node in graph.nodes if node.ours and peers.alive(node.name)]:
+        raise InputError(
+            f"a cell is already running here, with the nodes {', '.join(twins)}. "
+            "End it, or give this one its own --namespace or ROS_DOMAIN_ID."
+        )
+
+
+@contextlib.asynccontextmanager
+async def _children(graph: Graph, host: Host, ready: asyncio.Event) -> AsyncIterator[None]:
+    with tempfile.TemporaryDirectory(prefix="labcell-") as folder:
+        commands = [_command(node, Path(folder, f"{index}.yaml")) for index, node in enumerate(graph.nodes)]
+        keepers = [host.spawn(_keep(node, command, ready)) for node, command in zip(graph.nodes, commands, strict=True)]
+        try:
+            yield
+        finally:
+            for keeper in keepers:
+                keeper.cancel()
+            await asyncio.wait(keepers)
+
+
+def _command(node: NodeSpec, parameter_file: Path) -> list[str]:
+    parameter_file.write_text(json.dumps({"/**": {"ros__parameters": node.parameters}}, ensure_ascii=False))
+    command = [str(executable_of(node)), *node.arguments, "--ros-args"]
+    command += ["-r", f"__node:={node.name}", "-r", f"__ns:=/{node.namespace}"]
+    return command + (["--params-file", str(parameter_file)] if node.parameters else [])
+
+
+def _end_with_parent() -> None:
+    """Even a kill -9 of the supervisor ends its nodes."""
+    _LIBC.prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+async def _keep(node: NodeSpec, command: list[str], ready: asyncio.Event) -> None:
+    # A session of its own keeps the terminal's Ctrl-C away, so that a node is told to end once, by us.
+    environment = os.environ | {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{name}: {message}"}
+    while True:
+        process = await asyncio.create_subprocess_exec(
+            *command,
+            stdin=asyncio.subprocess.DEVNULL,
+            env=environment,
+            start_new_session=True,
+            preexec_fn=_end_with_parent,
+        )
+        try:
+            status = await process.wait()
+        finally:
+            await _end(process)
+        if not node.ours:
+            return  # such as rviz2, closed by its user
+        if status == 2:
+            raise InputError(f"{node.name} refused to start, for the reason above.")
+        if status > 0 and not ready.is_set():
+            raise LabcellError(f"{node.name} could not start, for the reason above.")
+        print(f"{node.name} died (status {status}). Starting it again in {RESTART_DELAY:g} s.", file=sys.stderr)
+        await asyncio.sleep(RESTART_DELAY)
+
+
+async def _end(process: asyncio.subprocess.Process) -> None:
+    with contextlib.suppress(ProcessLookupError, TimeoutError):
+        if process.returncode is None:
+            process.send_signal(signal.SIGINT)
+            await asyncio.wait_for(process.wait(), _GRACE)
+    with contextlib.suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)  # the node, if it is stuck, and whatever it started
+    await process.wait()
