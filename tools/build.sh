@@ -30,3 +30,7 @@ if [ "$(cat install/.done-shipped 2>/dev/null)" != "$shipped" ]; then
 fi
 once packages "$(contents src/*/setup.* src/*/package.xml)" build --packages-skip labcell_interfaces
 once shipped "$shipped" build --packages-select labcell_description labcell_bringup
+# numba's cache holds for one set of sources, one version of numba and one kind of processor.
+processor="$(python -c 'import llvmlite.binding as llvm; print(llvm.get_host_cpu_name())')"
+once kernels "$(contents src/labcell_motion/labcell_motion requirements -not -path '*/__pycache__/*') $processor" \
+  python -m labcell_motion.warm

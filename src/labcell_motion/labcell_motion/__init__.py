@@ -1,1 +1,40 @@
 """Kinematics, collision, paths, timing, pick and place."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from labcell_motion.driver import ArmDriver as ArmDriver
+    from labcell_motion.errors import Blocked as Blocked
+    from labcell_motion.errors import DriverFault as DriverFault
+    from labcell_motion.errors import GraspFailed as GraspFailed
+    from labcell_motion.errors import MotionRefused as MotionRefused
+    from labcell_motion.errors import Unreachable as Unreachable
+    from labcell_motion.kinematics import Kinematics as Kinematics
+    from labcell_motion.trajectory import Trajectory as Trajectory
+
+# Each name is imported when it is first used, because loading numba takes longer than most commands do.
+_MODULE_OF = {
+    "ArmDriver": "driver",
+    "Blocked": "errors",
+    "DriverFault": "errors",
+    "GraspFailed": "errors",
+    "Kinematics": "kinematics",
+    "MotionRefused": "errors",
+    "Trajectory": "trajectory",
+    "Unreachable": "errors",
+}
+__all__ = list(_MODULE_OF)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+        return globals()[name]

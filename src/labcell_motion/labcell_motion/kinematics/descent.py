@@ -1,0 +1,150 @@
+"""Levenberg-Marquardt descent on the tool's error, within joint limits."""
+
+import math
+
+from numba import carray
+
+from labcell_description.frames import Array
+from labcell_motion.kinematics.chain import AXIS, MAX_JOINTS, POSE, POSITION, TOLERANCE, Arm
+from labcell_motion.kinematics.compiling import kernel, kernel_inline, stack_floats
+from labcell_motion.kinematics.forward import TWIST_FLOATS, walk
+from labcell_motion.kinematics.turns import nearest_turn
+from labcell_motion.kinematics.vectors import (
+    Frame,
+    Vec,
+    across,
+    angle_of,
+    cross,
+    direction_in,
+    dot,
+    minus,
+    norm,
+    rotation_between,
+    scaled,
+)
+
+ACCEPTED = 0.98 * TOLERANCE  # leaves room for rounding when an answer is printed
+_DAMPING = 0.05  # times the squared error, so that steps become Newton's as the error falls
+_LEAST_DAMPING = 1e-13
+_LEVERS = 4.0  # an error of 1 / _LEVERS of the arm's size weighs as much as a radian
+
+
+@kernel
+def tool_error(arm: Arm, goal: Frame, q: Array, twists: Array) -> tuple[Vec, Vec]:
+    """The shift and the rotation left to `goal`. They and the Jacobian in `twists` omit what the match leaves free."""
+    tool = walk(arm, q, twists)
+    shift, rotation = minus(goal[3], tool[3]), (0.0, 0.0, 0.0)
+    if arm.match == POSE:
+        return shift, rotation_between(tool, goal)
+    axis = arm.axis[0], arm.axis[1], arm.axis[2]
+    actual, wanted = direction_in(tool, axis), direction_in(goal, axis)
+    if arm.match == AXIS:
+        normal = cross(actual, wanted)
+        angle = angle_of((dot(actual, wanted), norm(normal)))
+        if norm(normal) < 1e-12:  # parallel or opposite: any normal serves
+            normal = cross(actual, (1.0, 0.0, 0.0) if abs(actual[0]) < 0.5 else (0.0, 1.0, 0.0))
+        rotation = scaled(normal, angle / norm(normal))
+    for joint in range(arm.joints):
+        angular = across(actual, (twists[joint, 3], twists[joint, 4], twists[joint, 5]))
+        for row in range(3):
+            twists[joint, row + 3] = 0.0 if arm.match == POSITION else angular[row]
+    return shift, rotation
+
+
+@kernel_inline
+def _solve_in_place(matrix: Array, vector: Array) -> None:
+    """Gaussian elimination on the upper half of a positive definite 6 × 6 matrix. Constant bounds let it unroll."""
+    for pivot in range(6):
+        matrix[pivot, pivot] = 1.0 / matrix[pivot, pivot]
+        for row in range(6):
+            if row > pivot:
+                factor = matrix[pivot, row] * matrix[pivot, pivot]
+                vector[row] -= factor * vector[pivot]
+                for column in range(6):
+                    if column >= row:
+                        matrix[row, column] -= factor * matrix[pivot, column]
+    for back in range(6):
+        row = 5 - back
+        for column in range(6):
+            if column > row:
+                vector[row] -= matrix[row, column] * vector[column]
+        vector[row] *= matrix[row, row]
+
+
+@kernel
+def _multipliers(
+    joints: int, twists: Array, shift: Vec, rotation: Vec, shift_damping: float, damping: float
+) -> tuple[float, float, float, float, float, float]:
+    """y in (J Jᵀ + damping) y = error. The step is Jᵀ y."""
+    matrix, y = carray(stack_floats(36), (6, 6)), carray(stack_floats(6), 6)
+    for row in range(6):
+        for column in range(6):
+            matrix[row, column] = 0.0
+    for row in range(3):
+        y[row], y[row + 3] = shift[row], rotation[row]
+        matrix[row, row], matrix[row + 3, row + 3] = shift_damping, damping
+    for joint in range(joints):
+        for row in range(6):
+            for column in range(6):
+                if column >= row:
+                    matrix[row, column] += twists[joint, row] * twists[joint, column]
+    _solve_in_place(matrix, y)
+    return y[0], y[1], y[2], y[3], y[4], y[5]
+
+
+@kernel
+def _step(arm: Arm, q: Array, twists: Array, shift: Vec, rotation: Vec, damping: float, wrap: bool) -> None:
+    """One damped step. A joint that presses on its limit is left out, so that the others make up for it."""
+    steps = carray(stack_floats(MAX_JOINTS), MAX_JOINTS)
+    pressing = True
+    while pressing:
+        pressing = False
+        y = _multipliers(arm.joints, twists, shift, rotation, damping * (arm.size / _LEVERS) ** 2, damping)
+        for joint in range(arm.joints):
+            step = 0.0
+            for row in range(6):
+                step += twists[joint, row] * y[row]
+            value = q[joint] + step
+            if value < arm.lower[joint] or value > arm.upper[joint]:
+                value = nearest_turn(arm, joint, value, value) if wrap else value
+                value = min(max(value, arm.lower[joint]), arm.upper[joint])
+                if value == q[joint]:
+                    pressing = True
+                    for row in range(6):
+                        twists[joint, row] = 0.0
+            steps[joint] = value
+    for joint in range(arm.joints):
+        q[joint] = steps[joint]
+
+
+@kernel
+def descend(arm: Arm, goal: Frame, q: Array, aim: float, patience: int, wrap: bool) -> float:
+    """Move `q`, which is within limits, towards `goal`. Returns the larger of the errors left, in m or rad.
+
+    It stops within `aim`, or after `patience` steps that gain little. With `wrap`, a joint that passes a limit may
+    come back on another turn.
+    """
+    twists = carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6))
+    best = carray(stack_floats(MAX_JOINTS), MAX_JOINTS)
+    weight = (_LEVERS / arm.size) ** 2
+    least, left, previous, damping = math.inf, math.inf, math.inf, _DAMPING
+    while True:
+        shift, rotation = tool_error(arm, goal, q, twists)
+        distance, angle = dot(shift, shift), dot(rotation, rotation)
+        if max(distance, angle) < aim * aim:
+            return math.sqrt(max(distance, angle))
+        cost = weight * distance + angle
+        if not cost < 0.7 * least:
+            patience -= 1
+        if cost < least:
+            least, left = cost, max(distance, angle)
+            for joint in range(arm.joints):
+                best[joint] = q[joint]
+        if patience <= 0:
+            break
+        damping = max(damping * 0.5, _DAMPING) if cost < previous else damping * 4.0
+        previous = cost
+        _step(arm, q, twists, shift, rotation, damping * cost + _LEAST_DAMPING, wrap)
+    for joint in range(arm.joints if least < math.inf else 0):
+        q[joint] = best[joint]
+    return math.sqrt(left)

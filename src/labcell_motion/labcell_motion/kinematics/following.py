@@ -1,0 +1,140 @@
+"""Following a row of poses without leaving a branch, and the single steps that solvers in Python build on."""
+
+import numpy as np
+from numba import carray
+
+from labcell_description.frames import Array
+from labcell_motion.kinematics.chain import FIVE_JOINT, GENERAL, MAX_JOINTS, PACKED, POSE, POSITION, Arm, Packed
+from labcell_motion.kinematics.compiling import INTEGER, MATRIX, STACK, VECTOR, kernel, kernel_entry, stack_floats
+from labcell_motion.kinematics.descent import ACCEPTED, descend, tool_error
+from labcell_motion.kinematics.forward import TWIST_FLOATS, check_joints, walk
+from labcell_motion.kinematics.postures import BORDER, sides
+from labcell_motion.kinematics.vectors import (
+    Frame,
+    Vec,
+    minus,
+    norm,
+    plus,
+    read_frame,
+    rotation_between,
+    scaled,
+    turn_of,
+    turned,
+)
+
+_AIM = 1e-11  # m and rad, so that the joints can be differentiated twice along a path
+_LARGEST_STEP = 0.2  # rad or m: a descent that moves a joint further may have left the branch
+_SMALLEST_SHARE = 2.0**-14  # of the way between two targets
+_MOST_STEPS = 2000  # between two targets
+
+
+@kernel
+def _between(start: Frame, end: Frame, share: float) -> Frame:
+    rotation = rotation_between(start, end)
+    angle = norm(rotation)
+    axis, turn = scaled(rotation, 1.0 / max(angle, 1e-300)), turn_of(share * angle)
+    origin = plus(start[3], minus(end[3], start[3]), share)
+    return turned(axis, turn, start[0]), turned(axis, turn, start[1]), turned(axis, turn, start[2]), origin
+
+
+@kernel
+def _determinant(matrix: Array) -> float:
+    """Of the first six rows, which are overwritten."""
+    result = 1.0
+    for pivot in range(6):
+        for row in range(pivot + 1, 6):
+            if abs(matrix[row, pivot]) > abs(matrix[pivot, pivot]):
+                result = -result
+                for column in range(6):
+                    matrix[row, column], matrix[pivot, column] = matrix[pivot, column], matrix[row, column]
+            factor = matrix[row, pivot] / matrix[pivot, pivot] if matrix[row, pivot] else 0.0
+            for column in range(6):
+                matrix[row, column] -= factor * matrix[pivot, column]
+        result *= matrix[pivot, pivot]
+    return result
+
+
+@kernel
+def _borders(arm: Arm, q: Array, twists: Array) -> Vec:
+    """Signed distances from the singularities that part this match's branches."""
+    if arm.family == GENERAL and arm.joints == 6 and arm.match == POSE:
+        walk(arm, q, twists)
+        return _determinant(twists) / arm.size**3, 0.0, 0.0
+    shoulder, elbow, wrist = sides(arm, q)
+    if arm.match == POSE and arm.family != FIVE_JOINT:
+        return shoulder, elbow, wrist
+    return 0.0, 0.0 if arm.match == POSITION and arm.joints > 4 else elbow, 0.0
+
+
+@kernel
+def _advance(arm: Arm, start: Frame, end: Frame, q: Array, branch: Array) -> bool:
+    """Move `q` from `start` to `end`, in steps short enough to keep to the signs in `branch` (0 until known)."""
+    trial, twists = carray(stack_floats(MAX_JOINTS), MAX_JOINTS), carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6))
+    done, stride = 0.0, 1.0
+    for _ in range(_MOST_STEPS):
+        share = min(done + stride, 1.0)
+        for joint in range(arm.joints):
+            trial[joint] = q[joint]
+        goal = end if share == 1.0 else _between(start, end, share)
+        # With under six joints, the poses between two that are in reach need not be.
+        good = descend(arm, goal, trial, _AIM, np.int64(4), np.bool_(False)) < ACCEPTED
+        good |= share < 1.0 and arm.joints < 6
+        for joint in range(arm.joints):
+            good &= abs(trial[joint] - q[joint]) < _LARGEST_STEP
+        borders = _borders(arm, trial, twists)
+        for part in range(3):
+            good &= borders[part] * branch[part] > -BORDER
+        if not good:
+            stride = (share - done) / 2.0
+            if stride < _SMALLEST_SHARE:
+                break
+            continue
+        for joint in range(arm.joints):
+            q[joint] = trial[joint]
+        for part in range(3):
+            if abs(borders[part]) > BORDER:
+                branch[part] = 1.0 if borders[part] > 0.0 else -1.0
+        if share == 1.0:
+            return True
+        done, stride = share, 2.0 * stride
+    return False
+
+
+@kernel_entry(PACKED, STACK, VECTOR, MATRIX)
+def follow(packed: Packed, targets: Array, start: Array, joints: Array) -> int:
+    """Fills `joints`, and returns how many targets were reached. The rows after those repeat the last that was."""
+    arm, reached = packed[0], 0
+    check_joints(arm, start)
+    for row in range(len(targets)):
+        read_frame(targets[row])
+    twists, branch = carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6)), carray(stack_floats(3), 3)
+    borders = _borders(arm, start, twists)
+    for part in range(3):
+        branch[part] = 1.0 if borders[part] > BORDER else -1.0 if borders[part] < -BORDER else 0.0
+    for row in range(len(targets)):
+        before, q = joints[row - 1] if row else start, joints[row]
+        for joint in range(arm.joints):
+            q[joint] = min(max(before[joint], arm.lower[joint]), arm.upper[joint])
+        if reached == row and _advance(arm, walk(arm, q, twists), read_frame(targets[row]), q, branch):
+            reached += 1
+        else:
+            for joint in range(arm.joints):
+                q[joint] = before[joint]
+    return reached
+
+
+@kernel_entry(PACKED, MATRIX, VECTOR, INTEGER)
+def error_after(packed: Packed, target: Array, q: Array, patience: int) -> tuple[Array, Array]:
+    """The error to `target` (6) and the transposed Jacobian (n × 6), without what the match leaves free.
+
+    With any `patience`, `q` is first moved as near to the target as a descent gets.
+    """
+    arm, goal = packed[0], read_frame(target)
+    check_joints(arm, q)
+    if patience:
+        descend(arm, goal, q, _AIM, patience, np.bool_(True))
+    error, twists = np.empty(6), np.empty((arm.joints, 6))
+    shift, rotation = tool_error(arm, goal, q, twists)
+    for row in range(3):
+        error[row], error[row + 3] = shift[row], rotation[row]
+    return error, twists

@@ -1,0 +1,89 @@
+"""Forward kinematics and the Jacobian."""
+
+import math
+
+import numpy as np
+from numba import carray
+
+from labcell_description.frames import Array
+from labcell_motion.kinematics.chain import MAX_JOINTS, PACKED, Arm, Packed
+from labcell_motion.kinematics.compiling import MATRIX, kernel, kernel_entry, kernel_inline, stack_floats
+from labcell_motion.kinematics.vectors import Frame, Vec, cross, direction_in, plus, point_in, scaled, turn_of
+
+TWIST_FLOATS = 6 * MAX_JOINTS
+
+
+@kernel
+def check_joints(arm: Arm, q: Array) -> None:
+    """Raises ValueError for a wrong count or a value that is not finite."""
+    if len(q) != arm.joints:
+        raise ValueError
+    for joint in range(len(q)):
+        if not math.isfinite(q[joint]):
+            raise ValueError
+
+
+@kernel_inline
+def _column(arm: Arm, index: int, column: int) -> Vec:
+    return arm.frames[index, column, 0], arm.frames[index, column, 1], arm.frames[index, column, 2]
+
+
+@kernel
+def walk(arm: Arm, q: Array, twists: Array) -> Frame:
+    """The tool in the world. Row j of `twists` becomes column j of the Jacobian."""
+    for joint in range(arm.joints):
+        for row in range(6):
+            twists[joint, row] = 0.0
+    frame = _column(arm, 0, 0), _column(arm, 0, 1), _column(arm, 0, 2), _column(arm, 0, 3)
+    for index in range(arm.motions):
+        x, y, z, origin = frame
+        joint, rate = arm.leader[index], arm.multiplier[index]
+        value = rate * q[joint] + arm.offset[index]
+        if arm.slides[index]:
+            linear, angular = z, (0.0, 0.0, 0.0)
+            frame = x, y, z, plus(origin, z, value)
+        else:
+            linear, angular = cross(origin, z), z  # at the world's origin, until the tool's is known
+            cosine, sine = turn_of(value)
+            frame = plus(scaled(x, cosine), y, sine), plus(scaled(y, cosine), x, -sine), z, origin
+        for row in range(3):
+            twists[joint, row] += rate * linear[row]
+            twists[joint, row + 3] += rate * angular[row]
+        frame = (
+            direction_in(frame, _column(arm, index + 1, 0)),
+            direction_in(frame, _column(arm, index + 1, 1)),
+            direction_in(frame, _column(arm, index + 1, 2)),
+            point_in(frame, _column(arm, index + 1, 3)),
+        )
+    for joint in range(arm.joints):
+        shift = cross((twists[joint, 3], twists[joint, 4], twists[joint, 5]), frame[3])
+        for row in range(3):
+            twists[joint, row] += shift[row]
+    return frame
+
+
+@kernel_entry(PACKED, MATRIX)
+def tool_poses(packed: Packed, joints: Array) -> Array:
+    poses = np.empty((len(joints), 4, 4))
+    twists = carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6))
+    for index in range(len(joints)):
+        check_joints(packed[0], joints[index])
+        frame = walk(packed[0], joints[index], twists)
+        for column in range(4):
+            for row in range(3):
+                poses[index, row, column] = frame[column][row]
+            poses[index, 3, column] = 1.0 if column == 3 else 0.0
+    return poses
+
+
+@kernel_entry(PACKED, MATRIX)
+def jacobians(packed: Packed, joints: Array) -> Array:
+    result = np.empty((len(joints), 6, packed[0].joints))
+    twists = carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6))
+    for index in range(len(joints)):
+        check_joints(packed[0], joints[index])
+        walk(packed[0], joints[index], twists)
+        for row in range(6):
+            for joint in range(packed[0].joints):
+                result[index, row, joint] = twists[joint, row]
+    return result

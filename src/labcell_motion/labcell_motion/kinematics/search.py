@@ -1,0 +1,138 @@
+"""Inverse kinematics within limits: the closed form where there is one, and descents from many starts elsewhere."""
+
+import math
+
+import numpy as np
+from numba import carray
+from numpy.typing import NDArray
+
+from labcell_description.frames import Array
+from labcell_motion.kinematics.chain import AXIS, MAX_JOINTS, PACKED, POSE, SCARA, Arm, Packed
+from labcell_motion.kinematics.closed_form import MAX_BRANCHES, NEARLY, all_branches
+from labcell_motion.kinematics.compiling import INTEGER, MATRIX, STACK, VECTOR, kernel, kernel_entry, stack_floats
+from labcell_motion.kinematics.descent import ACCEPTED, descend
+from labcell_motion.kinematics.forward import check_joints
+from labcell_motion.kinematics.postures import in_posture
+from labcell_motion.kinematics.turns import ROUNDING, TAU, fit, quickest_first, travel_time, with_all_turns
+from labcell_motion.kinematics.vectors import Frame, read_frame, vec
+
+_AIM = 2e-7  # m and rad; the step that gets below this usually lands far below
+_EXACT = 1e-8  # a branch that misses by more is finished numerically
+_SAME = 1e-5  # m or rad between two branches that are one
+_SPREAD = 1e-2  # the same for numeric answers, which are less sharp near a singularity
+_BRANCH_FLOATS = 6 * MAX_BRANCHES
+
+
+@kernel
+def _is_new(arm: Arm, found: Array, count: int, apart: float) -> bool:
+    """Whether row `count` differs from each before it by more than whole turns."""
+    for other in range(count):
+        same = True
+        for joint in range(arm.joints):
+            gap = abs(found[count, joint] - found[other, joint])
+            if gap > apart and not (arm.periodic[joint] != 0 and abs(gap - TAU) < apart):
+                same = False
+                break
+        if same:
+            return False
+    return True
+
+
+@kernel
+def _closed_form(arm: Arm, goal: Frame, near: Array, found: Array) -> tuple[int, bool]:
+    """Fills `found` with the branches that are allowed. Returns their number, and whether a search could find more."""
+    misses = carray(stack_floats(MAX_BRANCHES), MAX_BRANCHES)
+    branches, doubt = all_branches(arm, goal, near, found, misses)
+    slack, count = NEARLY + 10.0 * arm.flaw, 0
+    for branch in range(branches):
+        if not misses[branch] < slack:
+            continue
+        q = found[count]
+        for joint in range(arm.joints):
+            q[joint] = found[branch, joint]
+        excess = fit(arm, q, near)
+        doubt |= arm.flaw > _EXACT
+        if excess > 10.0 * slack:
+            continue
+        if max(misses[branch], arm.flaw) > _EXACT or excess > ROUNDING:
+            if descend(arm, goal, q, _EXACT, np.int64(4), np.bool_(True)) > ACCEPTED:
+                doubt = True
+                continue
+            fit(arm, q, near)
+        if in_posture(arm, q, vec(arm.posture)) and _is_new(arm, found, count, _SAME):
+            count += 1
+    return count, doubt
+
+
+@kernel
+def _attempt(arm: Arm, goal: Frame, near: Array, seed: int, number: int, q: Array) -> float:
+    """One descent into `q`: the first from `near`, the others from starts that depend only on `seed` and `number`."""
+    state = np.uint64(seed) * np.uint64(0xD1342543DE82EF95) + np.uint64(number * MAX_JOINTS)
+    for joint in range(arm.joints):
+        bits = (state + np.uint64(joint)) * np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        start = arm.sample_from[joint] + arm.sample_span[joint] * np.int64(bits >> np.uint64(11)) * 2.0**-53
+        q[joint] = min(max(start if number else near[joint], arm.lower[joint]), arm.upper[joint])
+    # Most goals fall to a hasty descent. Those at a singularity need a patient one.
+    miss = descend(arm, goal, q, _AIM, 2 + min(number // 4, 12), np.bool_(True))
+    if _AIM < miss < 1e-2:
+        miss = descend(arm, goal, q, _AIM, np.int64(12), np.bool_(True))
+    fit(arm, q, near)
+    return miss
+
+
+@kernel
+def _solve(arm: Arm, goal: Frame, near: Array, seed: int, q: Array) -> bool:
+    if arm.closed_form:
+        found = carray(stack_floats(_BRANCH_FLOATS), (MAX_BRANCHES, arm.joints))
+        count, doubt = _closed_form(arm, goal, near, found)
+        least = math.inf
+        for row in range(count):
+            time = travel_time(arm, near, found[row])
+            if time < least or row == 0:
+                least = time
+                for joint in range(arm.joints):
+                    q[joint] = found[row, joint]
+        if count or not doubt:
+            return count > 0
+    for number in range(arm.attempts):
+        if _attempt(arm, goal, near, seed, number, q) < ACCEPTED and in_posture(arm, q, vec(arm.posture)):
+            return True
+    return False
+
+
+@kernel_entry(PACKED, MATRIX, VECTOR, INTEGER, VECTOR)
+def solve(packed: Packed, target: Array, near: Array, seed: int, q: Array) -> bool:
+    """Whether `q` now holds an answer."""
+    check_joints(packed[0], near)
+    return _solve(packed[0], read_frame(target), near, seed, q)
+
+
+@kernel_entry(PACKED, STACK, MATRIX, INTEGER, MATRIX)
+def solve_each(packed: Packed, targets: Array, near: Array, seed: int, joints: Array) -> None:
+    """A row of `joints` that has no answer is filled with NaN."""
+    for row in range(len(targets)):
+        check_joints(packed[0], near[row])
+        if not _solve(packed[0], read_frame(targets[row]), near[row], seed, joints[row]):
+            for joint in range(packed[0].joints):
+                joints[row, joint] = math.nan
+
+
+@kernel_entry(PACKED, MATRIX, VECTOR, INTEGER)
+def solve_all(packed: Packed, target: Array, near: Array, seed: int) -> NDArray[np.float64]:
+    arm, goal = packed[0], read_frame(target)
+    check_joints(arm, near)
+    found, count, search = np.empty((MAX_BRANCHES, arm.joints)), np.int64(0), True
+    if arm.closed_form:
+        count, doubt = _closed_form(arm, goal, near, found)
+        search = doubt and count == 0
+    for number in range(arm.attempts if search else 0):
+        if _attempt(arm, goal, near, seed, number, found[count]) < ACCEPTED:
+            count += in_posture(arm, found[count], vec(arm.posture)) and _is_new(arm, found, count, _SPREAD)
+            if count == MAX_BRANCHES:
+                break
+    constrained = 6 if arm.match == POSE else 5 if arm.match == AXIS else 3
+    if arm.joints > constrained or (arm.family == SCARA and arm.role[4] >= 0):
+        return quickest_first(arm, found[:count], near)
+    return quickest_first(arm, with_all_turns(arm, found[:count]), near)

@@ -1,0 +1,11 @@
+"""`python -m labcell_motion.warm` compiles every kernel into the cache on disk, so that no first goal waits for it."""
+
+
+def warm() -> None:
+    from labcell_motion.kinematics.compiling import remove_stale_kernels  # importing kinematics compiles it
+
+    remove_stale_kernels()
+
+
+if __name__ == "__main__":
+    warm()
