@@ -77,7 +77,7 @@ class Limits(Spec):
     co2: Annotated[tuple[Fraction, Fraction], _PAIR, _ORDERED] | None = None
     wavelength: Annotated[tuple[Length, Length], _PAIR, _ORDERED] | None = None
     shaking: bool = True  # whether it can shake while it incubates
-    max_overstay: Duration | None = None  # how long a plate may stay on after a step that has no max_wait
+    max_overstay: Duration | None = None  # how long a plate may stay on after its step, unless max_wait allows more
 
 
 def limits_of(station: Station) -> Limits:

@@ -64,3 +64,20 @@ class Parameter(Spec):
         if self.type == "count" and (number < 0 or not number.is_integer()):
             raise ValueError(f"{quote(text)} is not a count. Give a whole number, like 3.")
         return number
+
+
+def settings_from(declared: dict[str, Parameter], given: dict[str, str]) -> dict[str, float | str]:
+    """The settings of a new action, in SI, with their defaults filled in. Raises ValueError."""
+    for name in given:
+        if name not in declared:
+            raise ValueError(f"unknown setting {quote(name)}. {suggest(name, declared)}")
+    settings = {}
+    for name, parameter in declared.items():
+        text = given.get(name, parameter.default)
+        if text is None:
+            raise ValueError(f'the setting "{name}" is missing. Add it.')
+        try:
+            settings[name] = parameter.value_of(text)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    return settings

@@ -46,9 +46,18 @@ class Step:
     path: tuple[str | int, ...] = field(default=(), compare=False)  # to the step in its file, as in Problem.path
 
     @property
+    def label(self) -> str:
+        """The step as messages call it: `step 3`, `step 3.1` inside a repeat, `instruction 2` in Autoprotocol."""
+        return label_of(self.path or ("steps", self.number - 1))
+
+    @property
     def action(self) -> str:
         """What is done, in a word or two: `spin`, `dispense+transfer`."""
         return "+".join(dict.fromkeys(map(action_name, self.actions)))
+
+
+def label_of(path: tuple[str | int, ...]) -> str:
+    return f"{str(path[0]).removesuffix('s')} {'.'.join(str(part + 1) for part in path if isinstance(part, int))}"
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labcell_inputs import InputError, find_name, fold, suggest
 from labcell_protocol.formats.bounds import MAX_COPIES, MAX_QUEUED_RUNS, MAX_QUEUED_STEPS
 from labcell_protocol.formats.protocol import Plate, Protocol
+from labcell_protocol.formats.volumes import Volumes, volume_problems
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +24,19 @@ class Job:
 
 def make_job(run: str, protocol: Protocol, earlier: Sequence[Job] = ()) -> Job:
     """The job called `run`. It takes another experiment's plate from the first of `earlier` that has one to spare."""
-    plates = {}
+    names: dict[str, str] = {}
+    lent: dict[str, Plate] = {}
     for name, plate in protocol.plates.items():
-        own = run if len(protocol.plates) == 1 else f"{run}.{name}"
-        plates[name] = _borrow(protocol, plate, earlier, plates.values()) if plate.from_protocol else own
-    return Job(run, protocol, plates)
+        if plate.from_protocol:
+            names[name] = _borrow(protocol, plate, earlier, names.values())
+            lent[name] = _as_left(plate, names[name], earlier)
+        else:
+            names[name] = run if len(protocol.plates) == 1 else f"{run}.{name}"
+    if lent:
+        protocol = replace(protocol, plates=protocol.plates | lent)
+        if problems := volume_problems(protocol):
+            raise InputError(*problems)
+    return Job(run, protocol, names)
 
 
 def make_jobs(protocols: Sequence[Protocol], copies: int = 1) -> list[Job]:
@@ -96,3 +105,17 @@ def _borrow(protocol: Protocol, plate: Plate, earlier: Sequence[Job], taken: Ite
         if job.plates[name] not in used:
             return job.plates[name]
     raise step.location.error(f"{needs}, and each run of that has already given its plate. Submit it once more.")
+
+
+def _as_left(plate: Plate, name_in_cell: str, earlier: Sequence[Job]) -> Plate:
+    """`plate` with the liquid that its last user leaves in it, where that is known."""
+    last, name = next(
+        (job.protocol, name) for job in reversed(earlier) for name, each in job.plates.items() if each == name_in_cell
+    )
+    volumes = Volumes(last)
+    for step in last.steps:
+        for action in step.actions:
+            volumes.apply(action)
+    if not volumes.of(name) and last.plates[name].volumes is None:
+        return plate
+    return replace(plate, volumes=volumes.of(name), capacity=last.plates[name].capacity)
