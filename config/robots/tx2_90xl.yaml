@@ -7,3 +7,8 @@ max_acceleration: [400 deg/s^2, 340 deg/s^2, 480 deg/s^2, 840 deg/s^2, 720 deg/s
 poses:
   home: [0 deg, -20 deg, 135 deg, 0 deg, -25 deg, 0 deg]
 gripper: {joint: finger_left, opening: [4 mm, 144 mm], speed: 250 mm/s, max_payload: 1 kg}
+# Estimates, for the physics driver. The URDF's published efforts of joints 2 and 3 could not lift an arm of this
+# mass, so those two are raised to about one and a half times what its weight and accelerations need.
+dynamics:
+  mass: 119 kg
+  max_effort: [318 N m, 700 N m, 180 N m, 34 N m, 29 N m, 11 N m]
