@@ -9,7 +9,7 @@ from labcell_description.frames import Array, Pose
 from labcell_inputs import InputError, Location
 from labcell_program.instructions import Line, Match, Move, as_point, seconds
 from labcell_program.pendant import checked_override
-from labcell_program.targets import Point, finite
+from labcell_program.targets import Point, between, finite
 
 if TYPE_CHECKING:
     from labcell_program.sequencer import Sequencer
@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 class Arm:
     """One arm of the cell. Lengths are in metres and angles in radians."""
 
-    def __init__(self, name: str, robot: Robot, current: Callable[[], "Sequencer"]) -> None:
+    def __init__(self, name: str, robot: Robot, base: Pose, current: Callable[[], "Sequencer"]) -> None:
         self.name, self.robot, self._current = name, robot, current
+        self.base = base  # in the world, as a 4 × 4 matrix
 
     def ptp(
         self,
@@ -107,7 +108,7 @@ class Workcell:
     def arm(self, name: str | None = None) -> Arm:
         """The arm called `name`, or else the first."""
         found = self._current().run.cell.arm(name)
-        return Arm(found.name, found.robot, self._current)
+        return Arm(found.name, found.robot, found.base_in_world.copy(), self._current)
 
     def now(self) -> float:
         """Seconds since the program started, once the arm has arrived."""
@@ -181,7 +182,4 @@ class Workcell:
 
     def between(self, arms: Sequence[Arm]) -> Point:
         """The frame of what `arms` hold together: midway between their tools, turned as the first tool is."""
-        poses = [arm.pose() for arm in arms]
-        frame = poses[0].copy()
-        frame[:3, 3] = sum(each[:3, 3] for each in poses) / len(poses)
-        return Point.of_pose(frame)
+        return Point.of_pose(between([arm.pose() for arm in arms]))

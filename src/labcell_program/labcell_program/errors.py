@@ -1,6 +1,8 @@
 """How a program can fail."""
 
 from labcell_inputs import LabcellError, Location
+from labcell_motion.errors import MotionRefused
+from labcell_program.instructions import Line
 
 
 class WaitTimedOut(LabcellError):
@@ -13,3 +15,11 @@ class ProgramFailed(LabcellError):
     def __init__(self, location: Location, cause: str) -> None:
         super().__init__(f"{location}: {cause}")
         self.location, self.cause = location, cause
+
+
+class RefusedAt(MotionRefused):
+    """A move was refused after the program had gone on, as it does past one that blends. `line` is the move's own."""
+
+    def __init__(self, line: Line, cause: str) -> None:
+        super().__init__(cause)
+        self.line = line

@@ -19,6 +19,7 @@ class _ProgramSpec(Spec):
     inputs: dict[Count, str] = Field(default_factory=dict)
     outputs: dict[Count, str] = Field(default_factory=dict)
     fault_output: str = ""
+    hold_outputs: tuple[str, ...] = ()
     timeout: Duration = Field(default=60.0, gt=0)
     part_acceleration: Acceleration | None = Field(default=None, gt=0)
     torque_share: Fraction | None = Field(default=None, gt=0, le=1)
@@ -58,6 +59,7 @@ class Settings:
     inputs: dict[int, str]
     outputs: dict[int, str]
     fault_output: str
+    hold_outputs: tuple[str, ...]  # those that a failure leaves as they are
     timeout: float  # s, for a wait that gives none
     part_acceleration: float | None  # m/s², while an arm holds something
     torque_share: float | None  # of the effort limits that timing may use; None leaves torque out of it
@@ -89,17 +91,20 @@ def read_settings(cell: Cell) -> Settings:
             if fold(name) in taken:
                 raise spec.at(key).error(f'two signals are called "{name}". Rename one.')
             taken.add(fold(name))
-    fault_output = find_name(spec.fault_output, spec.outputs.values()) or ""
-    if spec.fault_output and not fault_output:
-        remedy = suggest(spec.fault_output, spec.outputs.values())
-        raise spec.at("fault_output").error(f'no output "{spec.fault_output}". {remedy}')
+
+    def output(key: str, name: str) -> str:
+        if not (found := find_name(name, spec.outputs.values())):
+            raise spec.at(key).error(f'no output "{name}". {suggest(name, spec.outputs.values())}')
+        return found
+
     return Settings(
         folder=folder,
         default=file("default", spec.default),
         points=file("points", spec.points) or (folder / "points.yaml" if folder else None),
         inputs=spec.inputs,
         outputs=spec.outputs,
-        fault_output=fault_output,
+        fault_output=spec.fault_output and output("fault_output", spec.fault_output),
+        hold_outputs=tuple(output("hold_outputs", name) for name in spec.hold_outputs),
         timeout=spec.timeout,
         part_acceleration=spec.part_acceleration,
         torque_share=spec.torque_share,

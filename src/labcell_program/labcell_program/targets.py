@@ -1,7 +1,7 @@
 """Where a move goes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Literal
@@ -26,6 +26,13 @@ def finite(what: str, values: Iterable[object]) -> tuple[float, ...]:
             raise InputError(f"{what} needs a finite number, not {value!r}. Write it like 50 * mm or 90 * deg.")
         numbers.append(float(value))
     return tuple(numbers)
+
+
+def between(tools_in_world: Sequence[Pose]) -> Pose:
+    """The frame of what several tools hold: midway between them, turned as the first is."""
+    frame = tools_in_world[0].copy()
+    frame[:3, 3] = np.mean([each[:3, 3] for each in tools_in_world], axis=0)
+    return frame
 
 
 @dataclass(frozen=True)

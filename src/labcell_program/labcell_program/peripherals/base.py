@@ -1,6 +1,5 @@
 """What all kinds of peripheral have in common."""
 
-import asyncio
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -47,6 +46,7 @@ class Peripheral(Generic[S]):
         self.clock, self.signals = floor.clock, floor.signals
         self.pose = spec.pose.matrix()
         self.drives: dict[str, str] = {}  # the inputs that it answers on, each with the key that names it
+        self.holds_with: list[str] = []  # outputs that must stay as they are when a program fails
         self.prepare()
 
     def prepare(self) -> None:
@@ -110,9 +110,6 @@ class Peripheral(Generic[S]):
         except TimeoutError:
             return True
         return False
-
-    async def for_ever(self) -> None:
-        await asyncio.Event().wait()
 
     def _signal(self, key: str, look_up: Any) -> str:
         if not (typed := getattr(self.spec, key)):

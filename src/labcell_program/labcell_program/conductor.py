@@ -1,0 +1,161 @@
+"""Running planned motions on the drivers, under the pendant's control."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable, Mapping
+
+import numpy as np
+
+from labcell_motion.errors import DriverFault
+from labcell_motion.trajectory import Trajectory
+from labcell_program.motions import Motion
+from labcell_program.pacing import Paced, locate, paced
+from labcell_program.pendant import Pendant
+from labcell_program.planner import Planner
+from labcell_program.traffic import Traffic
+from labcell_program.workplace import Workplace
+from labcell_runtime import Clock
+from labcell_runtime.races import unless
+
+_OFF_PATH = 0.01  # rad or m from its path within which a halted arm can go on
+_LONGEST_BRAKING = 2.0  # s
+_STEP_AHEAD = 0.05  # s by which a driver's clock may be ahead of ours
+_LATE = (DriverFault.INVALID_GOAL, DriverFault.OLD_HEADER_TIMESTAMP)
+
+
+class _RateChanged(Exception):
+    pass
+
+
+class Conductor:
+    """`lead` is how many seconds ahead a start is set that several drivers must all have heard of."""
+
+    def __init__(self, workplace: Workplace, planner: Planner, pendant: Pendant, clock: Clock, lead: float) -> None:
+        self._workplace, self._planner, self._pendant, self._clock = workplace, planner, pendant, clock
+        self._lead = lead
+        self.traffic = Traffic(workplace, clock, lead)
+        self.under_way = 0  # motions that have begun and not ended
+
+    async def perform(self, motion: Motion, share: float, passed: Callable[[int], None], can_give_way: bool) -> None:
+        """Run `motion` at `share` of its speed. `passed(index)` is called as it reaches each of its marks."""
+        place, reached = 0.0, 0
+
+        async def announce(piece: Paced, start: float) -> None:
+            nonlocal reached
+            while reached < len(motion.marks) and motion.marks[reached].time <= piece.places[-1]:
+                await self._clock.sleep_until(start + piece.time_at(motion.marks[reached].time))
+                passed(reached)
+                reached += 1
+
+        self.under_way += 1
+        try:
+            while place < motion.duration:
+                await self._pendant.rate_other_than(0.0)
+                rate = self._pendant.rate
+                piece = paced(motion.trajectories, place, 0.0, rate * share)
+                async with self.traffic.passage(piece.trajectories, rate, can_give_way and not place):
+                    await self._planner.check(motion)  # parts and machines may have moved during a wait
+                    if self._pendant.rate == rate:
+                        place = await self._run(motion, piece, rate, share, announce)
+        finally:
+            self.under_way -= 1
+        for index in range(reached, len(motion.marks)):
+            passed(index)
+
+    async def _run(
+        self,
+        motion: Motion,
+        piece: Paced,
+        rate: float,
+        share: float,
+        announce: Callable[[Paced, float], Awaitable[None]],
+    ) -> float:
+        """Until the end of `piece`, or a halt because the rate has changed. Returns the place reached in `motion`."""
+        in_step = len(piece.trajectories) > 1
+        start = self._clock.now() + self._lead * in_step
+        follows = self._follow(piece.trajectories, start if in_step else None)
+        herald = asyncio.ensure_future(announce(piece, start))
+        place: float | None = None
+        try:
+            await unless(self._pendant.rate_other_than(rate), _all_of(follows), _RateChanged)
+            place = motion.duration
+        except _RateChanged:
+            if in_step and self._clock.now() > start:
+                place = await self._brake_in_step(motion, piece, start)
+        except DriverFault as fault:
+            if not await self._came_too_late(fault, piece, start):
+                raise
+            self._lead *= 2
+        finally:
+            herald.cancel()
+            await _halt(follows)
+        return await self._come_to_rest(motion, piece, start, place)
+
+    async def _brake_in_step(self, motion: Motion, piece: Paced, start: float) -> float | None:
+        """Drivers that are told to stop each brake in their own time, which would strain what they hold together."""
+        now, step = self._clock.now(), 1e-3
+        place = piece.place_at(now - start)
+        pace = (piece.place_at(now - start + step) - place) / step
+        if place + pace * self._lead >= motion.duration or not pace:
+            await self._clock.sleep_until(start + piece.times[-1])
+            return None
+        braking = paced(motion.trajectories, place, pace, 0.0, hold=self._lead)
+        follows = self._follow(braking.trajectories, now)
+        try:
+            await _all_of(follows)
+        finally:
+            await _halt(follows)
+        return float(braking.places[-1])
+
+    async def _came_too_late(self, fault: DriverFault, piece: Paced, start: float) -> bool:
+        """Whether a busy network delivered a shared start after its time, so that no arm has moved."""
+        if fault.code not in _LATE or len(piece.trajectories) == 1 or not self._lead or self._clock.now() <= start:
+            return False
+        for name, trajectory in piece.trajectories.items():
+            if np.abs((await self._workplace.arms[name].state()).positions - trajectory.positions[0]).max() > 1e-4:
+                return False
+        return self._lead < 10 * _LONGEST_BRAKING
+
+    async def _come_to_rest(self, motion: Motion, piece: Paced, start: float, place: float | None) -> float:
+        arms = {name: self._workplace.arms[name] for name in motion.trajectories}
+        if place is None:
+            joints = {name: (await view.state()).positions for name, view in arms.items()}
+            latest = piece.place_at(self._clock.now() - start + _STEP_AHEAD)
+            earliest = piece.place_at(self._clock.now() - start - _LONGEST_BRAKING - 4 * self._lead)
+            place, miss = locate(motion.trajectories, joints, earliest, latest)
+            if miss > _OFF_PATH:
+                raise DriverFault(f"{' and '.join(arms)} halted off the path, so the move cannot go on. Start again.")
+            place = motion.duration if motion.duration - place < 1e-3 else place
+        for name, view in arms.items():
+            await view.rest(motion.trajectories[name].at(place)[0])
+        await self._workplace.floor.refresh()
+        return place
+
+    def _follow(self, trajectories: Mapping[str, Trajectory], start: float | None) -> list["asyncio.Task[None]"]:
+        arms = self._workplace.arms
+        return [asyncio.ensure_future(arms[name].driver.follow(each, start)) for name, each in trajectories.items()]
+
+
+async def _all_of(tasks: list["asyncio.Task[None]"]) -> None:
+    """Raises the first failure. Neither that nor a cancellation ends the other tasks."""
+    done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
+    for task in tasks:
+        if task in done:
+            task.result()
+
+
+async def _halt(tasks: list["asyncio.Task[None]"]) -> None:
+    """Cancel what still runs, and wait until those arms stand still, even through a further cancellation."""
+    for task in tasks:
+        task.cancel()
+    cancelled = False
+    while not all(task.done() for task in tasks):
+        try:
+            await asyncio.wait(tasks)
+        except asyncio.CancelledError:
+            cancelled = True
+    for task in tasks:
+        with contextlib.suppress(asyncio.CancelledError):
+            task.exception()  # a goal that was replaced ends with a fault, which is no news
+    if cancelled:
+        raise asyncio.CancelledError

@@ -1,0 +1,96 @@
+"""An arm as it is at the moment: where it stands, and with which tool and load."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labcell_description import Arm, Link, Shape
+from labcell_description.frames import Array, Pose, pose
+from labcell_description.model import Inertial
+from labcell_motion import Kinematics
+from labcell_motion.driver import ArmDriver, ArmState
+from labcell_program.settings import BARE, Tool
+from labcell_runtime import Clock
+
+_SETTLED = 0.005  # rad or m from its last goal within which an arm counts as there; drivers allow twice that
+
+
+class ArmView:
+    def __init__(self, arm: Arm, driver: ArmDriver, clock: Clock, tool: Tool = BARE) -> None:
+        self._clock = clock
+        self.holds: list[tuple[float, bool]] = []  # when it took or left a simulated part
+        self.mounts: list[tuple[float, str]] = []  # when it took which tool
+        self.arm, self.name, self.robot, self.driver = arm, arm.name, arm.robot, driver
+        self.q: Array = arm.robot.named("home")  # where it last rested, and where its next motion starts
+        self.others: dict[str, float] = {}  # the gripper's joint
+        self.holding = False
+        self.held: Shape | None = None  # in the tip's frame; unknown for a real part
+        self.held_mass = 0.0
+        self.mount(tool)
+
+    async def state(self) -> ArmState:
+        state = await self.driver.state()
+        self.others = dict(state.others)
+        return state
+
+    async def rest(self, goal: Array | None = None) -> Array:
+        """Where it stands. A real arm is never exactly at its `goal`, and must not drift by that from move to move."""
+        goal, found = self.q if goal is None else goal, (await self.state()).positions
+        self.q = goal if np.abs(found - goal).max() <= _SETTLED else found
+        return self.q
+
+    async def tool_pose(self) -> Pose:
+        return self.kinematics.fk((await self.state()).positions)
+
+    async def shapes(self) -> list[Shape]:
+        """The solids of the arm, its tool and its load, in the world."""
+        state, model = await self.state(), self.robot.model
+        values = dict(zip(self.robot.joint_names, state.positions, strict=True)) | dict(state.others)
+        poses = model.link_poses(values, self.arm.base_in_world)
+        carried = (*self.tool.solids, *([self.held] if self.held else []))
+        own = [shape.moved(poses[name]) for name, link in model.links.items() for shape in link.collisions]
+        return own + [shape.moved(poses[self.robot.tip]) for shape in carried]
+
+    def mount(self, tool: Tool) -> None:
+        self.tool = tool
+        self.mounts += [(self._clock.now(), tool.name)] if tool.name or self.mounts else []
+        self.kinematics = Kinematics(self.robot, self.arm.base_in_world, tool.tcp_in_tip)
+        self._tell_driver()
+
+    def load(self, part_in_tool: Shape, mass: float) -> None:
+        self.holding, self.held, self.held_mass = True, part_in_tool.moved(self.tool.tcp_in_tip), mass
+        self.holds.append((self._clock.now(), True))
+        self._tell_driver()
+
+    def unload(self) -> None:
+        self.holding, self.held, self.held_mass = False, None, 0.0
+        self.holds.append((self._clock.now(), False))
+        self._tell_driver()
+
+    def payload(self) -> Inertial | None:
+        """Tool and load as one body, in the tip's frame."""
+        from labcell_control.dynamics.solids import combined, solid
+
+        tool, bodies = self.tool, []
+        if tool.mass:
+            body = (
+                solid(tool.shapes, tool.mass) if tool.shapes else Inertial(tool.mass, tool.tcp_in_tip, np.zeros((3, 3)))
+            )
+            bodies.append(replace(body, pose=pose(tool.centre)) if tool.centre else body)
+        if self.held and self.held_mass:
+            bodies.append(solid([self.held], self.held_mass))
+        return combined(bodies) if bodies else None
+
+    def with_tool(self) -> Arm:
+        """The cell's arm, with the tool as one more link."""
+        if not self.tool.shapes:
+            return self.arm
+        name = f"tool {self.tool.name}"
+        model = self.robot.model.with_frame(name, self.robot.tip, pose())
+        model = replace(model, links=model.links | {name: Link(name, self.tool.shapes, self.tool.solids)})
+        return replace(self.arm, robot=replace(self.robot, model=model))
+
+    def _tell_driver(self) -> None:
+        """Only a driver with a model of the arm's dynamics has a use for the payload."""
+        if self.arm.driver == "physics" and (set_payload := getattr(self.driver, "set_payload", None)):
+            set_payload(self.payload())

@@ -1,0 +1,39 @@
+"""Sensors that answer for the part at one spot."""
+
+import math
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from labcell_inputs import fold
+from labcell_inputs.units import Length
+from labcell_program.peripherals.base import Peripheral, PeripheralSpec
+
+
+class SensorSpec(PeripheralSpec):
+    """The pose is where a part's centre is when the sensor sees it."""
+
+    senses: Annotated[Literal["presence", "metal", "charge"], BeforeValidator(lambda text: fold(str(text)))] = (
+        "presence"
+    )
+    reach: Length = Field(default=0.006, gt=0)
+    signal: str
+
+
+class Sensor(Peripheral[SensorSpec]):
+    """Optical, inductive or capacitive. A charge is read only if it faces along the sensor's x axis."""
+
+    spec_type = SensorSpec
+
+    def prepare(self) -> None:
+        self._signal_name = self.input("signal")
+
+    def sense(self) -> None:
+        part, senses = self.part_near(self.pose, self.spec.reach), self.spec.senses
+        if part is None or senses == "presence":
+            seen = part is not None
+        elif senses == "metal":
+            seen = part.traits.get("material") == "metal"
+        else:
+            seen = bool(part.traits.get("charge")) and part.pose[:3, 0] @ self.pose[:3, 0] > math.cos(math.pi / 4)
+        self.answer(self._signal_name, seen)

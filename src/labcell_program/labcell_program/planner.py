@@ -1,0 +1,215 @@
+"""From a program's moves to timed motions that are known to be clear of the cell."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from labcell_description.frames import Array, Pose
+from labcell_inputs import InputError, Location
+from labcell_motion.collision.scene import Scene
+from labcell_motion.errors import MotionRefused
+from labcell_motion.paths import Path, arc, blend, joint_path, line
+from labcell_motion.timing import Limits, TorqueModel, time_parts
+from labcell_motion.trajectory import Trajectory
+from labcell_program.carrying import carry_trajectories
+from labcell_program.errors import RefusedAt
+from labcell_program.instructions import Line, Move
+from labcell_program.motions import Leg, Mark, Motion, Options, Plans, exact, shapes_key
+from labcell_program.outfit import ArmView
+from labcell_program.point_book import PointBook
+from labcell_program.settings import Settings
+from labcell_program.targets import Point
+from labcell_program.workplace import Workplace
+from labcell_runtime import Clock
+
+
+class Planner:
+    """Other arms are left to `Traffic`, since they may have moved by the time that this one does."""
+
+    def __init__(
+        self, workplace: Workplace, settings: Settings, book: PointBook, clock: Clock, plans: Plans, options: Options
+    ) -> None:
+        self._workplace, self._settings, self._book = workplace, settings, book
+        self._clock, self._plans, self._options = clock, plans, options
+
+    def pose(self, arm: str, target: Point) -> Pose:
+        return self._book.resolve(self._workplace.arms[arm], target)[1]
+
+    async def joints(self, arm: str, start: Array, target: Point, posture: str | None) -> Array:
+        return (await self.leg(arm, start, Move("ptp", target, posture=posture), Line(Location("")))).end
+
+    async def leg(self, arm: str, start: Array, move: Move, at: Line) -> Leg:
+        view = self._workplace.arms[arm]
+        kinematics = view.kinematics
+        taught, target = self._book.resolve(view, move.target)
+        via = self._book.resolve(view, move.via)[1] if move.via else target
+
+        def path() -> Path:
+            if move.kind == "line":
+                return line(kinematics, start, target, move.match)
+            if move.kind == "arc":
+                return arc(kinematics, start, via, target, move.match)
+            if taught is not None and not move.target.offsets and not move.posture:
+                return joint_path(view.robot, [start, taught])
+            near = start if taught is None else taught
+            return joint_path(view.robot, [start, kinematics.ik(target, near, match=move.match, posture=move.posture)])
+
+        key = (arm, view.tool.name, move, *(exact(each) for each in (start, target, via, taught) if each is not None))
+        try:
+            return Leg(at, move, await self._plans.get(self._clock, key, path), key)
+        except MotionRefused as error:
+            raise type(error)(f"{arm}: {move}: {error}") from None
+
+    async def restarted(self, arm: str, leg: Leg, start: Array) -> Leg:
+        """A point-to-point leg from somewhere else, to the same joints."""
+        return await self.leg(
+            arm, start, replace(leg.move, target=Point.of_joints(leg.end, str(leg.move.target)), posture=None), leg.line
+        )
+
+    async def motion(self, legs: Mapping[str, list[Leg]]) -> Motion:
+        """Each arm's legs, blended and timed. Several arms are slowed to end together."""
+        timed, keys = {}, []
+        for arm, own in legs.items():
+            view = self._workplace.arms[arm]
+            if others := self._sharers(arm):
+                raise RefusedAt(own[0].line, f"{others[0]} holds the same part as {arm}. Move both with cell.carry.")
+            load = (view.holding, view.held_mass, shapes_key([view.held]) if self._settings.torque_share else None)
+            keys.append((tuple(leg.key for leg in own), load, self._options.blending, self._options.law))
+            try:
+                timed[arm] = await self._plans.get(self._clock, keys[-1], lambda v=view, o=own: self._time(v, o))  # type: ignore[misc]
+            except MotionRefused as error:
+                raise RefusedAt(own[0].line, f"{arm}: {own[0].move}: {error}") from None
+        duration = max(trajectory.duration for trajectory, _, _ in timed.values())
+        trajectories, marks = {}, []
+        for arm, (trajectory, ends, _) in timed.items():
+            share = trajectory.duration / duration if trajectory.duration else 1.0
+            if trajectory.duration:
+                trajectories[arm] = trajectory if share == 1 else trajectory.slowed(share)
+            marks += [Mark(time / share, arm, leg.line) for time, leg in zip([0.0, *ends], legs[arm], strict=False)]
+        saved = max(stopping for _, _, stopping in timed.values()) - duration
+        motion = Motion(trajectories, sorted(marks, key=lambda mark: mark.time), dict(legs), tuple(keys), saved)
+        await self.check(motion)
+        return motion
+
+    async def carry(self, arms: Sequence[str], moves: Sequence[Move], at: Line) -> Motion:
+        views = [self._workplace.arms[arm] for arm in arms]
+        for view in views:
+            await view.rest()
+            if absent := set(self._sharers(view.name)) - set(arms):
+                raise InputError(f"{min(absent)} holds the part too. Add it to the arms that carry.")
+        targets = [self.pose(arms[0], move.target) for move in moves]
+        radius = moves[0].blend if self._options.blending else 0.0
+        cap = self._settings.part_acceleration
+
+        def plan(blend_radius: float) -> dict[str, Trajectory]:
+            return carry_trajectories(views, targets, moves[0].speed, blend_radius, cap, self._options.law)
+
+        key = (
+            tuple((view.name, view.tool.name, exact(view.q)) for view in views),
+            exact(np.array(targets)),
+            moves[0].speed,
+            self._options.law,
+        )
+        blended = await self._plans.get(self._clock, (key, radius), lambda: plan(radius))
+        motion = Motion(blended, [Mark(0.0, arm, at) for arm in arms], {}, (key, radius))
+        await self.check(motion)
+        try:
+            stopping = await self._plans.get(self._clock, (key, 0.0), lambda: plan(0.0))
+        except MotionRefused:  # the corners themselves may be out of reach
+            return motion
+        return replace(motion, saved=replace(motion, trajectories=stopping).duration - motion.duration)
+
+    async def check(self, motion: Motion) -> None:
+        """Against the fixed cell, and against parts and machines as they are now."""
+        obstacles = self._workplace.floor.obstacles()
+        around: Hashable = frozenset(
+            (name, frozenset(shapes_key([s]) for s in shapes)) for name, shapes in obstacles.items()
+        )
+        for arm, trajectory in motion.trajectories.items():
+            view = self._workplace.arms[arm]
+            fingers = {name: round(value, 5) for name, value in view.others.items()}
+
+            def check(
+                view: ArmView = view, trajectory: Trajectory = trajectory, fingers: dict[str, float] = fingers
+            ) -> None:
+                others = [name for name in self._workplace.arms if name != view.name]
+                scene = Scene(
+                    self._workplace.cell, view.name, joints=fingers, held=view.held, obstacles=obstacles, ignore=others
+                )
+                _check(scene, trajectory, motion.legs.get(view.name, []))
+
+            key = ("clear", motion.key, arm, shapes_key([view.held]), tuple(fingers.items()), around)
+            await self._plans.get(self._clock, key, check)
+
+    def _sharers(self, arm: str) -> list[str]:
+        floor = self._workplace.floor
+        return [name for name in floor.grips if name != arm and floor.held_by(name) is floor.held_by(arm)]
+
+    def _time(self, view: ArmView, legs: list[Leg]) -> tuple[Trajectory, list[float], float]:
+        """The trajectory, the time at which each leg ends, and how long it would all take with a stop at each."""
+        torque, law = self._torque(view), self._options.law
+        cap = self._settings.part_acceleration if view.holding else None
+        limits, alone = [], []
+        for leg in legs:
+            move, ptp = leg.move, leg.move.kind == "ptp"
+            own = Limits.of(
+                view.robot,
+                (move.speed or 1.0) if ptp else 1.0,
+                move.acceleration,
+                None if ptp else move.speed,
+                cap,
+                torque,
+            )
+            trajectory = time_parts(leg.path, own, view.kinematics, law)[0]
+            if 0 < trajectory.duration < move.duration:
+                share = trajectory.duration / move.duration
+                trajectory, own = trajectory.slowed(share), _slowed(own, trajectory.slowed(share))
+            limits.append(own)
+            alone.append(trajectory)
+        stopping = sum(each.duration for each in alone)
+        if len(legs) == 1:
+            return alone[0], [stopping], stopping
+        radii = [leg.move.blend * self._options.blending for leg in legs[:-1]]
+        path = blend([leg.path for leg in legs], radii, view.kinematics)
+        trajectory, ends = time_parts(path, limits, view.kinematics, law)
+        return trajectory, ends, stopping if any(radii) else trajectory.duration
+
+    def _torque(self, view: ArmView) -> TorqueModel | None:
+        if not self._settings.torque_share:
+            return None
+        from labcell_control.dynamics import Dynamics
+
+        dynamics, payload = Dynamics(view.robot, view.arm.base_in_world), view.payload()
+        return (dynamics.with_payload(payload) if payload else dynamics).budget(self._settings.torque_share)
+
+
+def _slowed(limits: Limits, trajectory: Trajectory) -> Limits:
+    """Limits under which a move that is part of a blend takes about as long as `trajectory`."""
+    _, speeds, accelerations = trajectory.sample(np.linspace(0, trajectory.duration, 101))
+    speed, acceleration = (np.abs(speeds) / limits.speed).max(), (np.abs(accelerations) / limits.acceleration).max()
+    return replace(limits, speed=limits.speed * speed, acceleration=limits.acceleration * acceleration)
+
+
+def _check(scene: Scene, trajectory: Trajectory, legs: list[Leg]) -> None:
+    """A tool works closer to things than the cell's clearance, so at the program's own points that is eased."""
+    scene = scene.eased(trajectory.positions[0], trajectory.positions[-1], *(leg.end for leg in legs))
+    try:
+        scene.check(trajectory)
+    except MotionRefused as error:
+        name = scene.arm.name
+        for leg in legs:
+            try:
+                scene.check(leg.path)
+            except MotionRefused as own:
+                raise RefusedAt(leg.line, f"{name}: {leg.move}: {own}") from None
+        for before, after in pairwise(legs):
+            try:
+                scene.check(blend([before.path, after.path], before.move.blend, scene.kinematics))
+            except MotionRefused as own:
+                cause = str(own).rpartition(". ")[0]
+                raise RefusedAt(
+                    before.line, f"{name}: the blend after {before.move}: {cause}. Make it smaller."
+                ) from None
+        raise (RefusedAt(legs[0].line, f"{name}: {error}") if legs else error) from None

@@ -1,0 +1,176 @@
+"""One run of a program, from its first line to its record."""
+
+import asyncio
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from labcell_inputs import LabcellError, Location
+from labcell_program.api import Workcell
+from labcell_program.conductor import Conductor
+from labcell_program.errors import ProgramFailed, WaitTimedOut
+from labcell_program.instructions import Line
+from labcell_program.motions import Options
+from labcell_program.planner import Planner
+from labcell_program.point_book import PointBook
+from labcell_program.programs import Program
+from labcell_program.record import Figure, Record
+from labcell_program.sequencer import Sequencer, current
+from labcell_program.shopfloor import DROPPED
+from labcell_program.workplace import Workplace
+from labcell_runtime import Stopped
+from labcell_runtime.races import unless
+
+if TYPE_CHECKING:
+    from labcell_program.runner import Runner
+
+
+class Run:
+    def __init__(self, runner: "Runner", workplace: Workplace, program: Program, options: Options) -> None:
+        self.cell, self.clock, self.signals, self.pendant = runner.cell, runner.clock, runner.signals, runner.pendant
+        self.workplace, self.program, self.options = workplace, program, options
+        self._runner = runner
+        book = PointBook(runner.settings.points, program.path)
+        self.planner = Planner(workplace, runner.settings, book, runner.clock, runner.plans, options)
+        self.conductor = Conductor(workplace, self.planner, runner.pendant, runner.clock, runner.lead)
+        self.record = Record(program.path, runner.clock.now())
+        self.line = Line(Location(str(program.path)))  # the last that any routine reached
+        self.override = 1.0  # the program's own
+        self.saved_by_blending = 0.0  # s
+        self.owners: dict[str, Sequencer] = {}  # by arm
+        self._pulses: dict[str, asyncio.Task[None]] = {}
+
+    @property
+    def elapsed(self) -> float:
+        return self.clock.now() - self.record.started
+
+    async def go(self) -> None:
+        """To the end, whatever that is: `record` says how it went. Every arm is at rest afterwards."""
+        record, floor = self.record, self.workplace.floor
+        record.signals += [
+            (0.0, name, self.signals[name]) for name in (*self.signals.inputs.values(), *self.signals.outputs.values())
+        ]
+        unwatch = self.signals.watch(lambda name, value: record.signals.append((self.elapsed, name, value)))
+        machines = [asyncio.ensure_future(each.run()) for each in floor.peripherals.values()]
+        try:
+            await self._runner.stop.guard(self._supervised(machines))
+            record.status = "completed"
+        except ProgramFailed as failure:
+            record.status, record.location, record.message = "failed", failure.location, str(failure)
+        except Stopped as stop:
+            self._ended_early(f"stopped here: {stop}")
+        except LabcellError as error:
+            self._ended_early(str(error))
+        except asyncio.CancelledError:
+            self._ended_early("cancelled here.")
+            record.status = "cancelled"
+            raise
+        finally:
+            for task in (*machines, *self._pulses.values()):
+                task.cancel()
+            self._finish(unwatch)
+
+    def reach(self, line: Line) -> None:
+        if line != self.line:
+            self.line = line
+            self._runner.on_change()
+
+    def note(self, line: Line, message: str) -> None:
+        self.record.notes.append((self.elapsed, line, message))
+        self._runner.on_note(f"{line.location}: {message}")
+
+    async def set_output(self, signal: str | int, value: bool) -> None:
+        name = self.signals.output_name(signal)
+        if name in self._pulses:
+            self._pulses.pop(name).cancel()
+        self.signals.set(name, value)
+        self.workplace.floor.changed()
+        for _ in range(4):  # peripherals see each edge, even one that the next line takes back
+            await asyncio.sleep(0)
+
+    async def pulse(self, signal: str | int, duration: float) -> None:
+        async def end() -> None:
+            await self.clock.sleep(duration)
+            self.signals.set(name, False)
+            self.workplace.floor.changed()
+
+        name = self.signals.output_name(signal)
+        await self.set_output(name, True)
+        self._pulses[name] = asyncio.ensure_future(end())
+
+    async def wait_for(self, signal: str | int, value: bool, timeout: float | None) -> None:
+        name, limit = self.signals.input_name(signal), self._runner.settings.timeout if timeout is None else timeout
+        if self.signals[name] == value:
+            return
+        try:
+            await self.clock.wait_for(self.signals.until(name, value), limit)
+        except TimeoutError:
+            raise WaitTimedOut(
+                f"input {name} did not turn {'on' if value else 'off'} within {limit:g} s. "
+                "Check what drives it, or allow more time."
+            ) from None
+
+    async def _supervised(self, machines: list["asyncio.Task[None]"]) -> None:
+        """The program, unless a peripheral fails or the time limit passes first."""
+        trouble: asyncio.Future[BaseException] = asyncio.Future()
+
+        def watch(task: "asyncio.Task[None]") -> None:
+            if not task.cancelled() and (error := task.exception()) and not trouble.done():
+                trouble.set_result(error)
+
+        async def time_limit(limit: float) -> None:
+            await self.clock.sleep(limit)
+            raise LabcellError(f"still running after {limit:g} s. End the program's loop, or raise --time-limit.")
+
+        if self.options.time_limit:
+            machines.append(asyncio.ensure_future(time_limit(self.options.time_limit)))
+        for task in machines:
+            task.add_done_callback(watch)
+        await unless(trouble, self._program(), trouble.result)
+
+    async def _program(self) -> None:
+        for view in self.workplace.arms.values():
+            await view.rest()
+        self.conductor.traffic.count_routines(1)
+        await Sequencer(self, lambda: self.program.run(Workcell(current))).serve()
+        await asyncio.gather(*self._pulses.values())
+
+    def _ended_early(self, cause: str) -> None:
+        record = self.record
+        record.status, record.location, record.message = "failed", self.line.location, f"{self.line.location}: {cause}"
+
+    def _finish(self, unwatch: Callable[[], None]) -> None:
+        record, floor = self.record, self.workplace.floor
+        record.cycle_time = self.elapsed
+        if record.status != "completed":
+            self._make_outputs_safe()
+        unwatch()
+        record.moves.sort(key=lambda move: move.start)
+        record.parts = {part.name: part.place for part in floor.parts}
+        for view in self.workplace.arms.values():
+            record.holding += [(time - record.started, view.name, held) for time, held in view.holds]
+            record.tools += [(max(time - record.started, 0.0), view.name, name) for time, name in view.mounts]
+        if record.status == "completed" and self.saved_by_blending > 1e-6:
+            stopping = record.cycle_time + self.saved_by_blending
+            how = "this run, with each blended motion timed again with a stop at each point"
+            record.figures += [
+                Figure("Cycle time with a stop at each point", stopping, "s", how),
+                Figure(
+                    "Saved by blending", 100 * self.saved_by_blending / stopping, "%", f"{self.saved_by_blending:.2f} s"
+                ),
+            ]
+        if dropped := sum(part.place == DROPPED for part in floor.parts):
+            record.figures.append(Figure("Parts dropped", dropped, note="simulated"))
+        for peripheral in floor.peripherals.values():
+            record.figures += peripheral.figures()
+            record.charts += peripheral.charts()
+
+    def _make_outputs_safe(self) -> None:
+        """Machines that the program no longer watches must not run on. A gripper must not let go."""
+        settings = self._runner.settings
+        kept = {
+            *settings.hold_outputs,
+            *(name for each in self.workplace.floor.peripherals.values() for name in each.holds_with),
+        }
+        for name in self.signals.outputs.values():
+            if name not in kept:
+                self.signals.set(name, name == settings.fault_output and self.record.status == "failed")

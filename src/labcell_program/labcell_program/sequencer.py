@@ -1,0 +1,273 @@
+"""One routine of a program: takes its calls in order, looks ahead over moves that blend, and knows its line."""
+
+import asyncio
+import contextlib
+import sys
+import threading
+import traceback
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from types import FrameType
+from typing import TYPE_CHECKING, TypeVar
+
+from labcell_description.frames import Array, Pose
+from labcell_inputs import InputError, LabcellError, Location
+from labcell_motion.errors import MotionRefused
+from labcell_program.errors import ProgramFailed, RefusedAt
+from labcell_program.instructions import Line, Move
+from labcell_program.motions import Leg, Motion
+from labcell_program.programs import PythonProgram
+from labcell_program.record import MoveDone
+from labcell_program.targets import Point
+from labcell_program.threads import ProgramThread
+from labcell_program.traffic import GiveWay
+
+if TYPE_CHECKING:
+    from labcell_program.run import Run
+
+T = TypeVar("T")
+LOOK_AHEAD = 64  # moves, after which the arm stops even if the last one blends
+_FREE_CALLS = (
+    200  # that take no time, after which each takes a controller's scan, so that a polling loop sees time pass
+)
+_SCAN = 0.01  # s
+_local = threading.local()
+
+
+def current() -> "Sequencer":
+    if not hasattr(_local, "sequencer"):
+        raise InputError("only the program's own thread can use the cell. For work side by side, use cell.parallel.")
+    return _local.sequencer
+
+
+class Sequencer:
+    """Its plain methods are called from the routine's thread, and its coroutines run on the event loop."""
+
+    def __init__(self, run: "Run", routine: Callable[[], object], parent: "Sequencer | None" = None) -> None:
+        self.run, self._parent = run, parent
+        self.line: Line = parent.line if parent else Line(Location(str(run.program.path)))
+        self.given_line: Line | None = parent.given_line if parent else None
+        self._routine = routine
+        self._thread = ProgramThread(self._main, run.clock)
+        self._legs: dict[str, list[Leg]] = {}  # by arm: given, and not yet run
+        self._gathering = False
+        self._calls, self._last_call = 0, -1.0
+
+    async def serve(self) -> None:
+        """Run the routine to its end. Raises ProgramFailed."""
+        try:
+            error = await self._thread.serve()
+            if isinstance(error, SystemExit) and not error.code:
+                error = None
+            if error is None:
+                await self._flush()
+        except ProgramFailed:
+            raise
+        except LabcellError as failure:
+            error = failure
+        finally:
+            self.run.owners = {arm: owner for arm, owner in self.run.owners.items() if owner is not self}
+        if error is not None:
+            raise ProgramFailed(self._line_of(error).location, _cause(error))
+
+    def do(self, work: Callable[["Run"], Awaitable[T]], arms: Sequence[str] = ()) -> T:
+        """An instruction, once the arm has arrived."""
+
+        async def instruction() -> T:
+            await self._begin(arms)
+            return await work(self.run)
+
+        return self._ask(instruction)
+
+    def read(self, look: Callable[["Run"], T]) -> T:
+        """A look at the cell, once the arm has arrived. Single-stepping does not stop at it."""
+
+        async def reading() -> T:
+            await self._flush()
+            return look(self.run)
+
+        return self._ask(reading)
+
+    def peek(self, look: Callable[["Run"], T]) -> T:
+        """The same without waiting for the arm, so that a blend goes on."""
+
+        async def reading() -> T:
+            return look(self.run)
+
+        return self._ask(reading)
+
+    def joints(self, arm: str, target: Point | None, posture: str | None) -> Array:
+        async def look() -> Array:
+            start = await self._end_of(arm)
+            return start.copy() if target is None else await self.run.planner.joints(arm, start, target, posture)
+
+        return self._ask(look)
+
+    def pose(self, arm: str, target: Point) -> Pose:
+        return self.peek(lambda run: run.planner.pose(arm, target))
+
+    def move(self, arm: str, move: Move) -> None:
+        self._ask(lambda: self._move(arm, move))
+
+    def carry(self, arms: Sequence[str], moves: Sequence[Move]) -> None:
+        async def work(run: "Run") -> None:
+            await self._perform(await run.planner.carry(arms, moves, self.line))
+
+        self.do(work, arms)
+
+    @contextlib.contextmanager
+    def gathering(self) -> Iterator[None]:
+        self._ask(lambda: self._begin(()))
+        line, self._gathering = self.line, True
+        try:
+            yield
+        except BaseException:
+            self._legs = {}
+            raise
+        finally:
+            self._gathering = False
+
+        async def start() -> None:
+            self._announce(line)
+            await self._flush()
+
+        self._thread.ask(start)
+
+    def parallel(self, routines: Sequence[Callable[[], object]]) -> None:
+        async def branch(sequencer: Sequencer) -> None:
+            await sequencer.serve()
+            left.remove(sequencer)
+            if left:  # the last one's place goes back to this routine
+                self.run.conductor.traffic.count_routines(-1)
+
+        async def work(run: "Run") -> None:
+            run.conductor.traffic.count_routines(max(len(left) - 1, 0))
+            try:
+                async with asyncio.TaskGroup() as group:
+                    for sequencer in list(left):
+                        group.create_task(branch(sequencer))
+            except* ProgramFailed as failures:
+                raise failures.exceptions[0] from None
+
+        left = [Sequencer(self.run, routine, self) for routine in routines]
+        self.do(work)
+
+    def _main(self) -> None:
+        _local.sequencer = self
+        self._routine()
+
+    def _ask(self, work: Callable[[], Awaitable[T]]) -> T:
+        line = self.given_line or self._own_line(traceback.walk_stack(sys._getframe())) or self.line
+
+        async def request() -> T:
+            clock = self.run.clock
+            self._announce(line)
+            self._calls = self._calls + 1 if clock.now() - self._last_call < _SCAN / 2 else 0
+            if self._calls > _FREE_CALLS and not self._legs:
+                await clock.sleep(_SCAN)
+            self._last_call = clock.now()
+            return await work()
+
+        return self._thread.ask(request)
+
+    def _announce(self, line: Line) -> None:
+        self.line = line
+        self.run.reach(line)
+
+    async def _begin(self, arms: Sequence[str]) -> None:
+        await self._flush()
+        await self.run.pendant.next_instruction()
+        for arm in arms:
+            self._own(arm)
+
+    def _own(self, arm: str) -> None:
+        owner, above = self.run.owners.setdefault(arm, self), self._parent
+        while above and above is not owner:
+            above = above._parent
+        if owner is not self and above is None:
+            raise InputError(f"{arm} is in use by the routine at {owner.line.location}. Give each routine its own arm.")
+        self.run.owners[arm] = self
+
+    async def _end_of(self, arm: str) -> Array:
+        if arm in self._legs:
+            return self._legs[arm][-1].end
+        view = self.run.workplace.arms[arm]
+        return await view.rest() if self.run.owners.get(arm, self) is self else (await view.state()).positions
+
+    async def _move(self, arm: str, move: Move) -> None:
+        pendant = self.run.pendant
+        if not self._gathering and (arm not in self._legs or pendant.paused):
+            await self._begin(())
+        self._own(arm)
+        leg = await self.run.planner.leg(arm, await self._end_of(arm), move, self.line)
+        self._legs.setdefault(arm, []).append(leg)
+        blends = move.blend and self.run.options.blending and not pendant.paused
+        if not self._gathering and not (blends and len(self._legs[arm]) < LOOK_AHEAD):
+            await self._flush()
+
+    async def _flush(self) -> None:
+        if self._gathering:
+            raise InputError("a `together` block can hold only moves. Put this line before it or after it.")
+        legs, self._legs, line = self._legs, {}, self.line
+        if not legs:
+            return
+        arm, (first, *rest) = next(iter(legs.items()))
+        home = self.run.cell.arms[arm].robot.named("home")
+        can_give_way = len(legs) == 1 and first.move.kind == "ptp" and bool(abs(first.start - home).max() > 1e-3)
+        planner = self.run.planner
+        try:
+            await self._perform(await planner.motion(legs), can_give_way)
+        except GiveWay:
+            with contextlib.suppress(MotionRefused):
+                back = await planner.leg(
+                    arm, first.start, Move("ptp", Point("home"), speed=first.move.speed), first.line
+                )
+                await self._perform(await planner.motion({arm: [back]}))
+                self.run.note(first.line, f"{arm} went home to let another arm by")
+            again = await planner.restarted(arm, first, await self._end_of(arm))
+            await self._perform(await planner.motion({arm: [again, *rest]}))
+        self._announce(line)
+
+    async def _perform(self, motion: Motion, can_give_way: bool = False) -> None:
+        run, begun = self.run, dict[str, tuple[Line, float]]()
+
+        def end(arm: str) -> None:
+            if arm in begun:
+                run.record.moves.append(MoveDone(arm, *begun.pop(arm), run.elapsed))
+
+        def passed(index: int) -> None:
+            mark = motion.marks[index]
+            end(mark.arm)
+            begun[mark.arm] = mark.line, run.elapsed
+            self._announce(mark.line)
+
+        try:
+            await run.conductor.perform(motion, run.override, passed, can_give_way)
+        except MotionRefused as error:
+            if isinstance(error, RefusedAt) or len(motion.trajectories) > 1 or not motion.marks:
+                raise
+            raise RefusedAt(self.line if begun else motion.marks[0].line, str(error)) from None
+        finally:
+            for arm in list(begun):
+                end(arm)
+        run.saved_by_blending += motion.saved / (run.override * run.pendant.override)
+
+    def _own_line(self, frames: Iterator[tuple[FrameType, int]]) -> Line | None:
+        """The first of `frames` that is in the program's own code."""
+        program = self.run.program
+        if not isinstance(program, PythonProgram):
+            return None
+        return next(filter(None, (program.line_of(frame, number) for frame, number in frames)), None)
+
+    def _line_of(self, error: BaseException) -> Line:
+        if isinstance(error, RefusedAt):
+            return error.line
+        frames = reversed(list(traceback.walk_tb(error.__traceback__)))
+        return self.given_line or self._own_line(frames) or self.line
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, LabcellError):
+        return str(error)
+    if isinstance(error, SystemExit):
+        return f"the program gave up: {error.code}"
+    return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__

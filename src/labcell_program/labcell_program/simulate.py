@@ -1,0 +1,61 @@
+"""A program on a simulated cell, in one process and on a virtual clock."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from labcell_control import Simulation
+from labcell_control.recording import RATE, MotionLog
+from labcell_description import Cell
+from labcell_program.folder import write_run
+from labcell_program.motions import Options, Plans
+from labcell_program.programs import Program
+from labcell_program.record import Record
+from labcell_program.runner import Runner
+from labcell_program.shopfloor import Shopfloor
+from labcell_runtime import StopLatch, VirtualClock
+
+TIME_LIMIT = 3600.0  # simulated seconds, after which a program counts as endless
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    cell: Cell
+    record: Record
+    logs: dict[str, MotionLog]  # by arm
+    floor: Shopfloor  # as the program left it
+    simulation: Simulation
+
+    def write(self, folder: Path) -> None:
+        """A run's folder, without its report."""
+        write_run(folder, self.cell, self.record, self.logs)
+
+
+def simulate(
+    cell: Cell,
+    program: Program,
+    options: Options | None = None,
+    *,
+    plans: Plans | None = None,
+    operator: Callable[[Runner], Coroutine[None, None, None]] | None = None,
+    on_note: Callable[[str], None] = lambda message: None,
+) -> Simulated:
+    """Run `program` to its end. `operator` runs beside it, and may work the pendant, the stop and the inputs."""
+    clock, chosen = VirtualClock(), options or Options()
+    limit = chosen.time_limit or TIME_LIMIT
+
+    async def main() -> Simulated:
+        simulation = Simulation(cell, clock, history=int(min(4 * RATE * (limit + 60), 2**24)))
+        runner = Runner(cell, simulation.arms, clock, StopLatch(), plans=plans)
+        runner.on_note = on_note
+        async with asyncio.TaskGroup() as group:
+            beside = group.create_task(operator(runner)) if operator else None
+            record = await runner.run(program, replace(chosen, time_limit=limit))
+            if beside:
+                beside.cancel()
+        await runner.workplace.floor.refresh()
+        logs = {name: arm.log for name, arm in simulation.arms.items()}
+        return Simulated(cell, record, logs, runner.workplace.floor, simulation)
+
+    return clock.run(main())
