@@ -4,6 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from labcell_motion.collision import Scene as Scene
+    from labcell_motion.collision import check_together as check_together
+    from labcell_motion.collision import distance as distance
     from labcell_motion.driver import ArmDriver as ArmDriver
     from labcell_motion.errors import Blocked as Blocked
     from labcell_motion.errors import DriverFault as DriverFault
@@ -11,6 +14,17 @@ if TYPE_CHECKING:
     from labcell_motion.errors import MotionRefused as MotionRefused
     from labcell_motion.errors import Unreachable as Unreachable
     from labcell_motion.kinematics import Kinematics as Kinematics
+    from labcell_motion.paths import Path as Path
+    from labcell_motion.paths import arc as arc
+    from labcell_motion.paths import blend as blend
+    from labcell_motion.paths import joint_path as joint_path
+    from labcell_motion.paths import line as line
+    from labcell_motion.paths import spline as spline
+    from labcell_motion.paths import tool_path as tool_path
+    from labcell_motion.planning import plan_path as plan_path
+    from labcell_motion.timing import Limits as Limits
+    from labcell_motion.timing import time_parts as time_parts
+    from labcell_motion.timing import time_path as time_path
     from labcell_motion.trajectory import Trajectory as Trajectory
 
 # Each name is imported when it is first used, because loading numba takes longer than most commands do.
@@ -23,6 +37,20 @@ _MODULE_OF = {
     "MotionRefused": "errors",
     "Trajectory": "trajectory",
     "Unreachable": "errors",
+    "Limits": "timing",
+    "Path": "paths",
+    "Scene": "collision",
+    "arc": "paths",
+    "blend": "paths",
+    "check_together": "collision",
+    "distance": "collision",
+    "joint_path": "paths",
+    "line": "paths",
+    "plan_path": "planning",
+    "spline": "paths",
+    "time_parts": "timing",
+    "time_path": "timing",
+    "tool_path": "paths",
 }
 __all__ = list(_MODULE_OF)
 

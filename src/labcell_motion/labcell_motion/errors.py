@@ -12,11 +12,15 @@ class Unreachable(MotionRefused):
 
 
 class Blocked(MotionRefused):
-    """Something is in the way. `parts` names the two that meet, as links of the cell's URDF, where that is known."""
+    """Something is in the way. `parts` names the two that meet, as links of the cell's URDF, where that is known.
 
-    def __init__(self, message: str, parts: tuple[str, ...] = ()) -> None:
+    `time` is when they first do, in seconds, if the motion was timed.
+    """
+
+    def __init__(self, message: str, parts: tuple[str, ...] = (), time: float | None = None) -> None:
         super().__init__(message)
         self.parts = parts
+        self.time = time
 
 
 class DriverFault(LabcellError):
