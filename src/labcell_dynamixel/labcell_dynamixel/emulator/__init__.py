@@ -1,0 +1,1 @@
+"""Servo chains on a pseudo-terminal, exact to the byte, for work and tests without hardware."""

@@ -1,0 +1,193 @@
+"""Whole arms on one emulated bus, and what the world can do to them."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from labcell_description import Cell
+from labcell_description.frames import Array, Vector
+from labcell_dynamixel.emulator.chain import Chain
+from labcell_dynamixel.emulator.options import Line, Quirks
+from labcell_dynamixel.emulator.servo import EmulatedServo
+from labcell_dynamixel.emulator.terminal import Terminal
+from labcell_dynamixel.registers import BAUDS, CENTRE, HARDWARE_ERRORS, REGISTERS, SPEED_UNIT, TABLE_END, TURN
+from labcell_dynamixel.wiring import GRIPPER, Servo, Wiring
+from labcell_inputs import InputError, find_name, suggest
+from labcell_runtime import Clock
+
+_NEST_REACH = 0.004  # m by which the tool may miss a nest and still find what stands there
+
+
+class Emulator:
+    """Arms as the maker ships them: set up, limp, and in their sleep pose if they have one.
+
+    A servo goes by its joint's name, `gripper` or its ID. `arm` is the first one unless it is given.
+    """
+
+    def __init__(
+        self,
+        wirings: Sequence[Wiring],
+        link: str | Path,
+        clock: Clock,
+        quirks: Quirks | None = None,
+        line: Line | None = None,
+    ) -> None:
+        self.wirings = {wiring.name: wiring for wiring in wirings}
+        self.line, self._clock, self._quirks = line or Line(), clock, quirks or Quirks()
+        self._servos = {
+            (wiring.name, servo.name): self._made(wiring, servo, angle)
+            for wiring in wirings
+            for servo, angle in zip(wiring.servos, _resting_angles(wiring), strict=True)
+        }
+        self.chain = Chain(list(self._servos.values()))
+        self.terminal = Terminal(self.chain, Path(link), self.line, clock)
+        self.port = str(link)
+
+    def __enter__(self) -> Self:
+        self.terminal.plug()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.terminal.unplug()
+
+    @contextlib.contextmanager
+    def servo(self, name: str | int, arm: str = "") -> Iterator[EmulatedServo]:
+        """One servo as it is now, to look into or to change. The bus waits meanwhile."""
+        wiring = self.wiring(arm)
+        with self._present():
+            yield self._servos[wiring.name, wiring.servo(name).name]
+
+    def wiring(self, arm: str = "") -> Wiring:
+        if found := find_name(arm, self.wirings) if arm else next(iter(self.wirings)):
+            return self.wirings[found]
+        raise InputError(f'no arm "{arm}". {suggest(arm, self.wirings)}')
+
+    def registers(self, name: str, arm: str = "") -> list[int]:
+        """One register of each of an arm's servos."""
+        with self._present():
+            tables = (emulated.read(0, TABLE_END)[1] for _, emulated in self._pairs(arm))
+            return [REGISTERS[name].decode(table) for table in tables]
+
+    def angles(self, arm: str = "") -> Array:
+        """Where the joints and the gripper's horn truly are, whatever the registers say."""
+        with self._present():
+            return np.array([each.angle(_flip(each, emulated.shaft.position)) for each, emulated in self._pairs(arm)])
+
+    def hand(self, angles: Vector | Callable[[float], Vector], arm: str = "") -> None:
+        """Put the limp joints at `angles`, or lead them by a function of time. One more angle is the gripper's horn."""
+        path = angles if callable(angles) else lambda _: angles
+
+        def shaft_at(servo: Servo, index: int, time: float) -> float:
+            return _flip(servo, servo.ticks(path(time)[index]))
+
+        with self._present():
+            count = len(path(self._clock.now()))
+            for index, (servo, emulated) in enumerate(self._pairs(arm)):
+                emulated.shaft.hand = partial(shaft_at, servo, index) if index < count else None
+                if not callable(angles):
+                    if not emulated["torque_enable"]:
+                        emulated.shaft.rest(self._clock.now(), math.inf)
+                    emulated.shaft.hand = None
+
+    def put_object(self, width: float | None, arm: str = "") -> None:
+        """Put something `width` metres wide between the fingers, or with None take it away."""
+        wiring = self.wiring(arm)
+        with self.servo(GRIPPER, arm) as emulated:
+            servo = wiring.servo(GRIPPER)
+            closed = -math.inf if width is None else servo.ticks(wiring.horn_angle(width))
+            ends = _flip(servo, closed), _flip(servo, math.inf)
+            emulated.shaft.stops = min(ends), max(ends)
+
+    def stock_nests(self, cell: Cell, arm: str = "") -> None:
+        """From now on, fingers that close at any nest of `cell` find its carrier there."""
+        wiring, width = self.wiring(arm), cell.carrier.size[1]
+        if not (wiring.linkage and cell.nests):
+            return
+        robot, servo, base = wiring.robot, wiring.servo(GRIPPER), cell.arms[wiring.name].base_in_world
+        centres = np.array([nest.pose[:3, 3] for nest in cell.nests.values()])
+        emulated, touching = self._servos[wiring.name, GRIPPER], servo.ticks(wiring.horn_angle(width))
+
+        def look(_: float, goal: int) -> None:
+            if goal < emulated.position > touching + 1:
+                joints = dict(zip(robot.joint_names, self.angles(arm), strict=False))
+                tool = robot.model.link_poses(joints, base)[robot.tip][:3, 3]
+                self.put_object(width if np.linalg.norm(centres - tool, axis=1).min() < _NEST_REACH else None, arm)
+
+        emulated.on_goal = look
+
+    def overload(self, name: str | int, arm: str = "") -> None:
+        with self.servo(name, arm) as emulated:
+            emulated.fail(HARDWARE_ERRORS["overload"])
+
+    def power(self, on: bool, first: str | int | None = None, arm: str = "") -> None:
+        """Switch the supply. With `first`, pull or mend the cable that leads to that servo and to all after it."""
+        with self._present():
+            servos = self.chain.servos
+            if first is not None:
+                with self.servo(first, arm) as emulated:
+                    servos = servos[servos.index(emulated) :]
+            for each in servos:
+                if on and not each.connected:
+                    each.boot()
+                each.connected = on
+                each["torque_enable"] &= on
+
+    def duplicate(self, name: str | int, arm: str = "") -> EmulatedServo:
+        """Add another servo with the same ID at the end of the chain."""
+        wiring = self.wiring(arm)
+        twin = self._made(wiring, wiring.servo(name), 1.0)
+        with self._present():
+            self.chain.servos.append(twin)
+        return twin
+
+    @contextlib.contextmanager
+    def _present(self) -> Iterator[None]:
+        with self.terminal.lock:
+            self.chain.advance(self._clock.now())
+            yield
+
+    def _pairs(self, arm: str) -> list[tuple[Servo, EmulatedServo]]:
+        wiring = self.wiring(arm)
+        return [(servo, self._servos[wiring.name, servo.name]) for servo in wiring.servos]
+
+    def _made(self, wiring: Wiring, servo: Servo, angle: float) -> EmulatedServo:
+        lower, upper = (0, TURN - 1) if servo.name == GRIPPER else servo.tick_limits
+        eeprom = {
+            "id": servo.id,
+            "baud_rate": BAUDS.index(wiring.baud),
+            "return_delay_time": 0,
+            "drive_mode": int(servo.reversed),
+            "velocity_limit": round(max(each.max_speed for each in wiring.servos) / SPEED_UNIT),
+            "min_position_limit": lower,
+            "max_position_limit": upper,
+        }
+        position = _flip(servo, round(servo.ticks(angle)))
+        return EmulatedServo(servo.model, eeprom, position, self._quirks, self._clock.now())
+
+
+def waving(wiring: Wiring, start: Array, since: float) -> Callable[[float], Array]:
+    """A hand that lifts an arm from `start` to its home pose in four seconds, and sways it there."""
+    gripper = [(each.lower + each.upper) / 2 for each in wiring.servos if each.name == GRIPPER]
+    home = np.append(wiring.robot.poses["home"], gripper)
+    paces = 0.5 + 0.17 * np.arange(len(home))  # rad/s; unequal, so that the path does not repeat
+
+    def angles(time: float) -> Array:
+        lifted = (1 - math.cos(math.pi * min(max(time - since, 0.0) / 4, 1.0))) / 2
+        return start + lifted * (home + 0.3 * np.sin(paces * (time - since)) - start)
+
+    return angles
+
+
+def _resting_angles(wiring: Wiring) -> list[float]:
+    poses = wiring.robot.poses
+    return [*poses.get("sleep", poses["home"]), *(each.upper for each in wiring.servos if each.name == GRIPPER)]
+
+
+def _flip(servo: Servo, ticks: float) -> float:
+    """Between the shaft's own direction and the joint's."""
+    return 2 * CENTRE - ticks if servo.reversed else ticks

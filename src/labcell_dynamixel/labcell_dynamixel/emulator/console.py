@@ -1,0 +1,80 @@
+"""Lines of text that act on a running emulator."""
+
+from labcell_dynamixel.emulator.arms import Emulator, waving
+from labcell_dynamixel.wiring import GRIPPER
+from labcell_inputs import InputError
+from labcell_inputs.units import ANGLE, FRACTION, LENGTH
+from labcell_runtime import Clock
+
+HELP = """\
+  show                     where the joints are
+  hand elbow 30 deg        move a limp joint by hand (for the gripper: hand gripper 50 mm)
+  wave | let go            sway the limp arm by hand, or stop
+  object 45 mm | object    put something between the fingers, or take it away
+  overload elbow           shut a servo down
+  duplicate elbow          add a second servo with its ID
+  power off | power on     the servos' supply
+  cut elbow | mend elbow   the cable to that servo and all after it
+  unplug | plug            the USB adapter
+  loss 1 % | corruption 1 %
+With several arms, start the line with the arm's name."""
+
+
+def obey(emulator: Emulator, line: str, clock: Clock) -> str:
+    """Carry out one line, and return the answer. Raises InputError."""
+    words = line.lower().split()
+    names = {name.lower(): name for name in emulator.wirings}
+    arm = names[words.pop(0)] if words and words[0] in names else ""
+    try:
+        return _obey(emulator, words, arm, clock) or "done"
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _obey(emulator: Emulator, words: list[str], arm: str, clock: Clock) -> str | None:
+    wiring, angles = emulator.wiring(arm), emulator.angles(arm)
+    match words:
+        case ["show"]:
+            rows = zip(wiring.servos, angles, emulator.registers("torque_enable", arm), strict=True)
+            return "\n".join(
+                f"  {servo}: {wiring.show(servo, angle)}, torque {'on' if on else 'off'}" for servo, angle, on in rows
+            )
+        case ["hand", name, *value]:
+            servo, text = wiring.servo(name), " ".join(value)
+            index = wiring.servos.index(servo)
+            if emulator.registers("torque_enable", arm)[index]:
+                raise InputError(f"{servo} has torque on, and does not give way. Switch that off first.")
+            angles[index] = wiring.horn_angle(LENGTH.parse(text)) if servo.name == GRIPPER else ANGLE.parse(text)
+            if abs(angles[index]) > 100:
+                raise InputError(f"no hand turns a joint to {text}. Give a smaller angle.")
+            emulator.hand(angles, arm)
+        case ["wave"]:
+            emulator.hand(waving(wiring, angles, clock.now()), arm)
+        case ["let", "go"]:
+            emulator.hand(angles, arm)
+        case ["object", *width]:
+            emulator.put_object(LENGTH.parse(" ".join(width)) if width else None, arm)
+        case ["overload", name]:
+            emulator.overload(name, arm)
+        case ["duplicate", name]:
+            emulator.duplicate(name, arm)
+        case ["power", "on" | "off" as state]:
+            emulator.power(state == "on")
+        case ["cut" | "mend" as verb, name]:
+            emulator.power(verb == "mend", name, arm)
+        case ["unplug"]:
+            emulator.terminal.unplug()
+        case ["plug"]:
+            emulator.terminal.plug()
+        case ["loss" | "corruption" as kind, *value]:
+            setattr(emulator.line, kind, read_share(" ".join(value)))
+        case _:
+            return HELP
+    return None
+
+
+def read_share(text: str) -> float:
+    """A share of packets, such as `1 %`. Raises ValueError."""
+    if (share := FRACTION.parse(text)) > 1:
+        raise ValueError(f'"{text}" is more than all packets. Give up to 100 %.')
+    return share

@@ -1,0 +1,129 @@
+"""The control table of the X series, and its units. Source: the maker's manuals for the XL430 and XM430."""
+
+import math
+from dataclasses import dataclass
+
+from labcell_inputs import InputError, find_name, suggest
+
+TURN, CENTRE = 4096, 2048  # ticks
+TICK = math.tau / TURN  # rad
+SPEED_UNIT = 0.229 * math.tau / 60  # rad/s
+ACCELERATION_UNIT = 214.577 * math.tau / 3600  # rad/s²
+WATCHDOG_UNIT = 0.02  # s
+FULL_PWM = 885
+BAUDS = (9600, 57600, 115200, 1_000_000, 2_000_000, 3_000_000, 4_000_000, 4_500_000)  # by the register's value
+FAST_READ_FIRMWARE = 45
+
+POSITION_MODE = 3
+REVERSE, TIME_PROFILE, TORQUE_ON_GOAL = 0x01, 0x04, 0x08  # bits of drive_mode
+HARDWARE_ERRORS = {
+    "input voltage": 0x01,
+    "overheating": 0x04,
+    "an encoder fault": 0x08,
+    "an electrical fault": 0x10,
+    "overload": 0x20,
+}
+RAM_START = 64  # below it lies EEPROM, which is locked while torque is on
+
+
+@dataclass(frozen=True)
+class Register:
+    name: str
+    address: int
+    size: int
+    factory: int = 0
+    span: tuple[int, int] | None = None  # what may be written; None for a register that is only read
+    signed: bool = False
+    unit: str = ""
+
+    def encode(self, value: int) -> bytes:
+        return value.to_bytes(self.size, "little", signed=value < 0)
+
+    def decode(self, data: bytes | bytearray, start: int = 0) -> int:
+        """Its value in `data`, which begins at the address `start`."""
+        offset = self.address - start
+        return int.from_bytes(data[offset : offset + self.size], "little", signed=self.signed)
+
+
+_GAIN, _FAR = (0, 16383), 1_048_575
+REGISTERS = {
+    register.name: register
+    for register in (
+        Register("model_number", 0, 2),
+        Register("firmware_version", 6, 1),
+        Register("id", 7, 1, 1, (0, 252)),
+        Register("baud_rate", 8, 1, 1, (0, 7), unit="1: 57600, 3: 1000000"),
+        Register("return_delay_time", 9, 1, 250, (0, 254), unit="2 µs"),
+        Register("drive_mode", 10, 1, 0, (0, 13), unit="1: reverse, 4: time profile, 8: torque on at a goal"),
+        Register("operating_mode", 11, 1, 3, (0, 16), unit="1: velocity, 3: position, 4: multi-turn, 16: PWM"),
+        Register("secondary_id", 12, 1, 255, (0, 255)),
+        Register("protocol_type", 13, 1, 2, (1, 2)),
+        Register("homing_offset", 20, 4, 0, (-1_044_479, 1_044_479), signed=True, unit="tick"),
+        Register("moving_threshold", 24, 4, 10, (0, 1023), unit="0.229 rpm"),
+        Register("temperature_limit", 31, 1, 72, (0, 100), unit="°C"),
+        Register("max_voltage_limit", 32, 2, 140, (60, 160), unit="0.1 V"),
+        Register("min_voltage_limit", 34, 2, 60, (60, 160), unit="0.1 V"),
+        Register("pwm_limit", 36, 2, FULL_PWM, (0, FULL_PWM), unit="0.113 %"),
+        Register("current_limit", 38, 2, 1193, (0, 1193), unit="2.69 mA"),
+        Register("velocity_limit", 44, 4, 265, (0, 1023), unit="0.229 rpm"),
+        Register("max_position_limit", 48, 4, TURN - 1, (0, TURN - 1), unit="tick"),
+        Register("min_position_limit", 52, 4, 0, (0, TURN - 1), unit="tick"),
+        Register("startup_configuration", 60, 1, 0, (0, 3)),
+        Register("shutdown", 63, 1, 0x34, (0, 63)),
+        Register("torque_enable", 64, 1, 0, (0, 1)),
+        Register("led", 65, 1, 0, (0, 1)),
+        Register("status_return_level", 68, 1, 2, (0, 2)),
+        Register("registered_instruction", 69, 1),
+        Register("hardware_error_status", 70, 1),
+        Register("velocity_i_gain", 76, 2, 1000, _GAIN),
+        Register("velocity_p_gain", 78, 2, 100, _GAIN),
+        Register("position_d_gain", 80, 2, 4000, _GAIN),
+        Register("position_i_gain", 82, 2, 0, _GAIN),
+        Register("position_p_gain", 84, 2, 640, _GAIN),
+        Register("feedforward_2nd_gain", 88, 2, 0, _GAIN),
+        Register("feedforward_1st_gain", 90, 2, 0, _GAIN),
+        Register("bus_watchdog", 98, 1, 0, (0, 127), signed=True, unit="20 ms; -1: expired"),
+        Register("goal_pwm", 100, 2, 0, (-FULL_PWM, FULL_PWM), signed=True, unit="0.113 %"),
+        Register("goal_current", 102, 2, 0, (-1193, 1193), signed=True, unit="2.69 mA"),
+        Register("goal_velocity", 104, 4, 0, (-1023, 1023), signed=True, unit="0.229 rpm"),
+        Register("profile_acceleration", 108, 4, 0, (0, 32767), unit="214.577 rev/min², or ms"),
+        Register("profile_velocity", 112, 4, 0, (0, 32767), unit="0.229 rpm, or ms"),
+        Register("goal_position", 116, 4, 0, (-_FAR, _FAR), signed=True, unit="tick"),
+        Register("realtime_tick", 120, 2, unit="ms"),
+        Register("moving", 122, 1),
+        Register("moving_status", 123, 1),
+        Register("present_pwm", 124, 2, signed=True, unit="0.113 %"),
+        Register("present_load", 126, 2, signed=True, unit="0.1 %, or 2.69 mA where current is sensed"),
+        Register("present_velocity", 128, 4, signed=True, unit="0.229 rpm"),
+        Register("present_position", 132, 4, signed=True, unit="tick"),
+        Register("velocity_trajectory", 136, 4, signed=True, unit="0.229 rpm"),
+        Register("position_trajectory", 140, 4, signed=True, unit="tick"),
+        Register("present_input_voltage", 144, 2, unit="0.1 V"),
+        Register("present_temperature", 146, 1, unit="°C"),
+    )
+}
+CURRENT_REGISTERS = ("current_limit", "goal_current")  # only in a servo that senses current
+TABLE_END = 147
+
+
+def find_register(name_or_address: str) -> Register:
+    by_address = {str(register.address): register for register in REGISTERS.values()}
+    if name := find_name(name_or_address, REGISTERS):
+        return REGISTERS[name]
+    if name_or_address in by_address:
+        return by_address[name_or_address]
+    raise InputError(f'no register "{name_or_address}". {suggest(name_or_address, REGISTERS)}')
+
+
+def decode_block(data: bytes, start: int) -> dict[str, int]:
+    """Every register that lies whole in `data`, which begins at the address `start`."""
+    return {
+        name: register.decode(data, start)
+        for name, register in REGISTERS.items()
+        if start <= register.address <= start + len(data) - register.size
+    }
+
+
+def hardware_errors(status: int) -> str:
+    """The bits of hardware_error_status in words."""
+    return " and ".join(cause for cause, bit in HARDWARE_ERRORS.items() if status & bit)
