@@ -85,6 +85,14 @@ class SimArm:
         )
         await self._run(name, checked, max(start, self._time))
 
+    def steer(self, positions: Array) -> None:
+        """Head straight for `positions`, as fast as the joints may."""
+        self._advance()
+        group, robot, here = self._groups["arm"], self.arm.robot, self._latest("arm").desired[-1]
+        times = np.array([0.0, max(float(np.max(np.abs(positions - here) / robot.max_speed)), 1 / RATE)])
+        group.superseded.set()
+        self._command(group, Trajectory(robot.joint_names, times, np.array([here, positions])), self._time)
+
     async def grip(self, opening: float, max_effort: float = 0.0) -> Grip:
         gripper = self.arm.robot.gripper
         if gripper is None:

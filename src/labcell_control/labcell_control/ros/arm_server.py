@@ -13,6 +13,7 @@ from std_msgs.msg import Bool
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from control_msgs.action import FollowJointTrajectory, GripperCommand
+from labcell_control.ros.setpoints import Setpoints
 from labcell_control.rules import check_trajectory
 from labcell_description import Arm, Joint
 from labcell_description.frames import Array
@@ -47,6 +48,7 @@ class ArmServer:
         host.subscribe(JointTrajectory, f"{arm.name}/arm_controller/joint_trajectory", self._stream, 1)
         if robot.gripper:
             serve_action(host, GripperCommand, f"{arm.name}/gripper_controller/gripper_cmd", self._grip, self._fits)
+        self._setpoints = Setpoints(host, arm, driver, stop, lambda: self._state)
         if rate:
             host.spawn(self._keep_publishing(1 / rate))
 
@@ -94,7 +96,8 @@ class ArmServer:
 
     async def _run(self, message: JointTrajectory) -> None:
         start = to_seconds(message.header.stamp) or None
-        await self._stop.guard(self._driver.follow(from_trajectory_message(message), start))
+        with self._setpoints.overridden():
+            await self._stop.guard(self._driver.follow(from_trajectory_message(message), start))
 
     def _stream(self, message: JointTrajectory) -> None:
         async def run() -> None:
@@ -150,7 +153,8 @@ class ArmServer:
         assert self._arm.robot.gripper is not None
         opening = max(goal.command.position, self._arm.robot.gripper.min_opening)  # clients say 0 for closed
         try:
-            grip = await self._stop.guard(self._driver.grip(opening, max(goal.command.max_effort, 0.0)))
+            with self._setpoints.overridden():
+                grip = await self._stop.guard(self._driver.grip(opening, max(goal.command.max_effort, 0.0)))
         except LabcellError as fault:
             self._host.warn(f"{self._arm.name}: gripper: {fault}")
             raise Aborted(GripperCommand.Result()) from None
