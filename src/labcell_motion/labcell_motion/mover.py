@@ -18,7 +18,7 @@ class MoveGoal:
     via_poses: Sequence[Pose] = ()  # waypoints on the way; an arc takes exactly one
     via_joints: Sequence[Vector] = ()
     path: str = "ptp"  # ptp (around obstacles), line, arc or spline
-    blend: float = 0.0  # how far from a waypoint its corner is rounded, in joint space; 0 stops there
+    blend: float = 0.0  # m from a waypoint at which its corner is rounded; 0 stops there
     timing: str = "optimal"  # or trapezoidal, cubic, quintic
     speed: float = 1.0  # share of the joints' top speeds
     acceleration: float = 1.0  # share of their accelerations

@@ -1,0 +1,129 @@
+"""Timed routes between an arm's docks, each planned once."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from labcell_description.frames import Array
+from labcell_inputs import InputError
+from labcell_motion.collision import Scene
+from labcell_motion.errors import MotionRefused
+from labcell_motion.handling.branches import choose_docks
+from labcell_motion.handling.docks import Dock, turntable_name, turntable_nest
+from labcell_motion.handling.store import DockRecord, Survey
+from labcell_motion.handling.surroundings import Load, Surroundings
+from labcell_motion.paths import Path, blend
+from labcell_motion.planning import plan_path
+from labcell_motion.trajectory import Trajectory, concatenate
+
+HOME = "home"
+
+
+class Routes:
+    """A place is `HOME`, or the safe pose of a dock. What is planned between places is kept in `survey`."""
+
+    def __init__(self, around: Surroundings, survey: Survey) -> None:
+        self.around, self.survey = around, survey
+        self.swept: set[tuple[object, ...]] = set()  # moves of the fingers and the turntable that were found free
+        self._docks: dict[str, Dock] = {}
+        self._paths: dict[tuple[str, str, Load], Path] = {}
+        self._entries: dict[tuple[str, Load, frozenset[str]], Scene] = {}
+
+    def add(self, docks: dict[str, Dock]) -> None:
+        self._docks |= docks
+        self.survey.docks |= {name: DockRecord(d.q, d.safe, d.match, d.rounded) for name, d in docks.items()}
+
+    def dock(self, name: str) -> Dock:
+        around, nests = self.around, self.around.cell.nests
+        if name not in self.survey.docks:  # an arm other than the first docks only where it is asked to
+            wanted = (
+                [nests[name]] if name in nests else [n for n in nests.values() if turntable_name(n.station) == name]
+            )
+            try:
+                self.add(choose_docks(around, wanted[:1]))
+            except InputError as error:
+                raise MotionRefused(error.problems[0].message) from None
+        if name not in self._docks:
+            record = self.survey.docks[name]
+            nest = nests.get(name) or turntable_nest(around, record.q, name)
+            self._docks[name] = Dock(around, nest, record.q, record.match, record.rounded)
+        return self._docks[name]
+
+    def joints(self, place: str) -> Array:
+        if place == HOME:
+            return self.around.robot.named(HOME)
+        return self.survey.docks[place].safe if place in self.survey.docks else self.dock(place).safe
+
+    def place_at(self, q: Array) -> str | None:
+        return next((place for place in (HOME, *self.survey.docks) if abs(self.joints(place) - q).max() < 1e-7), None)
+
+    def leg_out(self, name: str, load: Load) -> Trajectory:
+        def plan() -> Trajectory:
+            dock = self.dock(name)
+            dock.scene(load).check(dock.leg)
+            return self.around.timed(dock.leg, load)
+
+        return self._kept(("leg", name, load), plan)
+
+    def leg_in(self, name: str, load: Load) -> Trajectory:
+        return backwards(self.leg_out(name, load))
+
+    def travel(self, start: str | Array, goal: str, load: Load, *, enter: bool = False) -> Trajectory:
+        """From a place, or from any joints, to the place `goal`. With `enter`, on along its leg to the hand-off."""
+        if not isinstance(start, str):
+            return self._plan(start, goal, load, enter)
+        if start == goal and enter:
+            return self.leg_in(goal, load)
+        if goal < start and not enter:
+            return backwards(self.travel(goal, start, load))
+        return self._kept(("in" if enter else "to", start, goal, load), lambda: self._plan(start, goal, load, enter))
+
+    def vacant_for(self, q: Array, load: Load) -> frozenset[str]:
+        """Nests that must be empty, or be about to be filled, since the plate in hand is all but in them at `q`."""
+        around, vacant = self.around, frozenset[str]()
+        nest_of = {around.standing_plate(name): name for name in around.cell.nests}
+        while load.held and (parts := around.scene(load, vacant).collision(q)) and parts[1] in nest_of:
+            vacant |= {nest_of[parts[1]]}
+        return vacant
+
+    def _kept(self, key: tuple[object, ...], plan: Callable[[], Trajectory]) -> Trajectory:
+        name = repr(key)
+        if name not in self.survey.trajectories:
+            self.survey.trajectories[name] = plan()
+        return self.survey.trajectories[name]
+
+    def _plan(self, start: str | Array, goal: str, load: Load, enter: bool) -> Trajectory:
+        around, first, last = self.around, self.joints(start) if isinstance(start, str) else start, self.joints(goal)
+        vacant, max_tilt = self.vacant_for(first, load) | self.vacant_for(last, load), around.max_tilt(load, first)
+        if isinstance(start, str) and (goal, start, load) in self._paths:
+            path = self._paths[goal, start, load].reversed()
+        else:
+            path = plan_path(around.scene(load, vacant).eased(first, last), first, last, max_tilt=max_tilt)
+            if isinstance(start, str):
+                self._paths[start, goal, load] = path
+        if not enter:
+            return around.timed(path, load)
+        dock = self.dock(goal)
+        if (goal, load, vacant) not in self._entries:
+            self._entries[goal, load, vacant] = dock.scene(load, vacant)
+        whole = blend([path, dock.leg.reversed()], dock.blend_radius, around.kinematics)
+        try:
+            self._entries[goal, load, vacant].eased(first).check(whole, max_tilt=max_tilt)
+        except MotionRefused:
+            return concatenate([around.timed(path, load), self.leg_in(goal, load)])
+        blended = around.timed(whole, load)
+        if load.held or not isinstance(start, str):
+            return blended
+        # Schedules count an empty arm's travel and its leg apart, so a blend must not take longer than those.
+        with_stop = concatenate([self.travel(start, goal, load), self.leg_in(goal, load)])
+        return min(blended, with_stop, key=lambda each: each.duration)
+
+
+def backwards(trajectory: Trajectory) -> Trajectory:
+    velocities, accelerations = trajectory.velocities, trajectory.accelerations
+    return replace(
+        trajectory,
+        times=trajectory.duration - trajectory.times[::-1],
+        positions=trajectory.positions[::-1].copy(),
+        velocities=None if velocities is None else -velocities[::-1],
+        accelerations=None if accelerations is None else accelerations[::-1].copy(),
+    )

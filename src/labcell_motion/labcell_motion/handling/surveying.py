@@ -1,0 +1,74 @@
+"""Planning every transfer of a cell, to learn that each is possible and how long it takes."""
+
+from itertools import product
+
+from labcell_description import Cell
+from labcell_motion.errors import MotionRefused
+from labcell_motion.handling.branches import choose_docks
+from labcell_motion.handling.errand import Errand
+from labcell_motion.handling.routes import HOME, Routes
+from labcell_motion.handling.store import Survey
+from labcell_motion.handling.surroundings import Load, Surroundings
+
+
+def survey_cell(cell: Cell) -> Survey:
+    """Raises InputError at the station that cannot be reached, or to which there is no way."""
+    routes = Routes(Surroundings(cell, cell.arm()), Survey())
+    routes.add(choose_docks(routes.around, list(cell.nests.values())))
+    places = [HOME, *cell.stations]
+    for source, target in product(places, places):
+        measure(routes, "empty", source, target)
+    for source, target in product(cell.stations, cell.stations):
+        if source != target:  # moves within a hotel are many and rare, so they wait until someone asks
+            measure(routes, "carry", source, target)
+    return routes.survey
+
+
+def measure(routes: Routes, kind: str, source: str, target: str) -> None:
+    """Notes the longest that any of the stations' nests take, by the very steps that the arm would follow."""
+    stations = routes.around.cell.stations
+    starts, goals = (
+        [nest.name for nest in stations[each].nests] if each != HOME else [HOME] for each in (source, target)
+    )
+    seconds = [0.0]
+    for start, goal in product(starts, goals):
+        try:
+            seconds.append((_carry if kind == "carry" else _empty)(routes, start, goal))
+        except MotionRefused as refusal:
+            at = stations[target if target != HOME else source].location
+            load = f"with a {routes.around.cell.carrier.name}" if kind == "carry" else "for the arm"
+            raise at.error(f"there is no way {load} from {start} to {goal}: {refusal}") from None
+    routes.survey.seconds[kind, source, target] = max(seconds)
+
+
+def _standing(routes: Routes, place: str) -> Errand:
+    """Empty-handed, as it is after setting a plate down there; at home, wide open."""
+    around, robot = routes.around, routes.around.robot
+    assert robot.gripper
+    load = Load(turned=place != HOME and around.cell.nests[place].turned)
+    opening = robot.gripper.max_opening if place == HOME else around.opening(load)
+    joints = {robot.gripper.joint.name: robot.gripper.joint_value(opening)}
+    joints |= {robot.turntable.joint.name: robot.turntable.joint.lower} if robot.turntable else {}
+    return Errand(routes, routes.joints(place), load, joints, place)
+
+
+def _empty(routes: Routes, start: str, goal: str) -> float:
+    errand = _standing(routes, start)
+    if goal == HOME:
+        return routes.travel(start, HOME, errand.load).duration
+    nest = routes.around.cell.nests[goal]
+    errand.approach(nest)
+    if start == HOME and nest.turned:  # the fingers may have come home half closed
+        narrow = _standing(routes, HOME)
+        narrow.set_fingers(False)
+        narrow.steps.clear()
+        narrow.approach(nest)
+        return max(errand.duration, narrow.duration)
+    return errand.duration
+
+
+def _carry(routes: Routes, start: str, goal: str) -> float:
+    errand, nests = _standing(routes, start), routes.around.cell.nests
+    errand.pick(nests[start])
+    errand.put(nests[goal])
+    return errand.duration

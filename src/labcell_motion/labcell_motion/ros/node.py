@@ -1,0 +1,109 @@
+"""The motion_server node: every arm of a cell, and the cell's stop."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from labcell_interfaces.action import HandlePlate, Move
+from labcell_interfaces.srv import ClaimArms, SolveIk
+
+from labcell_description.ros.cell_node import cell_settings
+from labcell_description.ros.poses import from_pose_message
+from labcell_inputs import InputError, LabcellError, suggest
+from labcell_motion.cell_checks import check_cell
+from labcell_motion.errors import MotionRefused
+from labcell_motion.interlock import Interlock
+from labcell_motion.ros.goals import from_goal_message, with_error
+from labcell_motion.ros.messages import to_trajectory_message
+from labcell_motion.ros.remote_driver import RemoteDriver
+from labcell_motion.ros.remote_mover import NODE
+from labcell_motion.server import MotionServer
+from labcell_runtime.ros.calls import Aborted, Cancelled, serve_action, serve_service
+from labcell_runtime.ros.health import Health, Peers
+from labcell_runtime.ros.host import Host, run_node
+from labcell_runtime.ros.stamps import follow_clock
+from labcell_runtime.ros.stop import serve_stop
+
+
+async def serve(host: Host) -> None:
+    settings = cell_settings(host)
+    cell, stop = settings.cell, serve_stop(host, settings.state)
+    await asyncio.to_thread(check_cell, cell)
+    clock, interlock = await follow_clock(host, cell.simulated), Interlock()
+    drivers = {name: RemoteDriver(host, arm, clock) for name, arm in cell.arms.items()}
+    for name, driver in drivers.items():
+        server = MotionServer(cell, name, driver, clock, stop, others=drivers, interlock=interlock)
+        await asyncio.to_thread(server.warm_up)
+        _serve_arm(host, name, server)
+    _serve_claims(host, interlock)
+    Health(host)
+
+
+def _serve_arm(host: Host, arm: str, server: MotionServer) -> None:
+    tasks = {"approach": server.approach, "pick": server.pick, "place": server.place}
+
+    @contextlib.contextmanager
+    def ending_with(result: Any) -> Iterator[Any]:
+        try:
+            yield result
+        except LabcellError as error:
+            raise Aborted(with_error(result, error)) from None
+        except asyncio.CancelledError:
+            result.error = "peer_lost" if host.ending else "cancelled"
+            result.message = f"{arm}: the goal was cancelled, and the arm has stopped."
+            raise Cancelled(result) from None
+
+    async def move(goal: Any, send: Callable[[Any], None]) -> Any:
+        with ending_with(Move.Result()) as result:
+            moved = await server.move(from_goal_message(goal), lambda share: send(Move.Feedback(progress=share)))
+            result.trajectory = to_trajectory_message(moved.trajectory)
+        return result
+
+    async def handle_plate(goal: Any, _: object) -> Any:
+        with ending_with(HandlePlate.Result()) as result:
+            if goal.task == "look":
+                result.holding = await server.holding()
+            elif goal.task in tasks:
+                await tasks[goal.task](goal.nest)
+            else:
+                raise InputError(f'no task "{goal.task}". {suggest(goal.task, [*tasks, "look"])}')
+        return result
+
+    async def solve_ik(request: Any) -> Any:
+        try:
+            q, posture = await server.solve_ik(
+                from_pose_message(request.pose),
+                list(request.near) or None,
+                match=request.match,
+                posture=request.posture,
+                solver=request.solver,
+                avoid_collisions=request.avoid_collisions,
+            )
+        except LabcellError as error:
+            return with_error(SolveIk.Response(), error)
+        return SolveIk.Response(joint_names=list(server.robot.joint_names), joints=q.tolist(), posture=posture)
+
+    serve_action(host, Move, f"{arm}/move", move)
+    serve_action(host, HandlePlate, f"{arm}/handle_plate", handle_plate)
+    serve_service(host, SolveIk, f"{arm}/solve_ik", solve_ik)
+
+
+def _serve_claims(host: Host, interlock: Interlock) -> None:
+    peers = Peers(host)
+
+    async def answer(request: Any) -> Any:
+        try:
+            if request.claim:
+                interlock.claim(request.node, lambda: peers.alive(request.node))
+            else:
+                interlock.release(request.node)
+        except MotionRefused as error:
+            return ClaimArms.Response(success=False, message=str(error))
+        return ClaimArms.Response(success=True)
+
+    serve_service(host, ClaimArms, "cell/claim_arms", answer)
+
+
+def main() -> None:
+    run_node(NODE, serve)

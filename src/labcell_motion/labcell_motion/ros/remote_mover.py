@@ -1,0 +1,54 @@
+"""An arm's motion server, from another node."""
+
+from collections.abc import Callable
+from typing import Any
+
+from labcell_interfaces.action import HandlePlate, Move
+
+from labcell_description import Arm
+from labcell_motion.mover import MoveGoal, MoveResult
+from labcell_motion.ros.goals import error_of, to_goal_message
+from labcell_motion.ros.messages import from_trajectory_message
+from labcell_runtime.ros.calls import ActionCaller
+from labcell_runtime.ros.health import Peers
+from labcell_runtime.ros.host import Host
+
+NODE = "motion_server"
+
+
+class RemoteMover:
+    """A `Mover`. With `peers`, a server that dies shows as PeerLost as soon as its heartbeat stops."""
+
+    def __init__(self, host: Host, arm: Arm | str, peers: Peers | None = None) -> None:
+        name = arm if isinstance(arm, str) else arm.name
+        alive = (lambda: peers.alive(NODE)) if peers else None
+        self._move = ActionCaller(host, Move, f"{name}/move", alive)
+        self._handle = ActionCaller(host, HandlePlate, f"{name}/handle_plate", alive)
+
+    def ready(self) -> bool:
+        return self._move.ready() and self._handle.ready()
+
+    async def move(self, goal: MoveGoal, on_progress: Callable[[float], None] | None = None) -> MoveResult:
+        relay = (lambda feedback: on_progress(feedback.progress)) if on_progress else None
+        outcome = await self._move.call(to_goal_message(goal), relay)
+        if not outcome.succeeded:
+            raise error_of(outcome.result)
+        return MoveResult(from_trajectory_message(outcome.result.trajectory))
+
+    async def approach(self, nest: str) -> None:
+        await self._do("approach", nest)
+
+    async def pick(self, nest: str) -> None:
+        await self._do("pick", nest)
+
+    async def place(self, nest: str) -> None:
+        await self._do("place", nest)
+
+    async def holding(self) -> bool:
+        return (await self._do("look")).holding
+
+    async def _do(self, task: str, nest: str = "") -> Any:
+        outcome = await self._handle.call(HandlePlate.Goal(task=task, nest=nest))
+        if not outcome.succeeded:
+            raise error_of(outcome.result)
+        return outcome.result
