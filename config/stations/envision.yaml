@@ -5,6 +5,8 @@ kind: plate_reader
 nests:
   - {xyz: [-85 mm, 0, 150 mm]}
 approach: [[0, 0, 30 mm], [-40 mm, 0, 30 mm]]
+limits:
+  wavelength: [230 nm, 850 nm]  # an estimate
 shapes:
   - {box: [550 mm, 420 mm, 400 mm], xyz: [275 mm, 0, 200 mm], colour: f1f3f5}  # housing
   - {box: [480 mm, 420 mm, 180 mm], xyz: [310 mm, 0, 490 mm], colour: dde1e6}  # optics

@@ -7,6 +7,10 @@ nests:
   - {xyz: [100 mm, 170 mm, 108.2 mm]}
   - {xyz: [100 mm, -170 mm, 108.2 mm]}
 approach: [[0, 0, 30 mm], [-200 mm, 0, 30 mm]]
+limits:
+  wells: [96, 384]
+  volume: [0.5 uL, 250 uL]
+  speed: [200 rpm, 3000 rpm]  # of its shaking deck; an estimate
 shapes:
   - {box: [570 mm, 660 mm, 80 mm], xyz: [285 mm, 0, 40 mm], colour: 3a404a}  # base
   - {box: [570 mm, 660 mm, 80 mm], xyz: [285 mm, 0, 590 mm], colour: f1f3f5}  # hood

@@ -7,6 +7,8 @@ aliases: [Rotanta]
 nests:
   - {xyz: [150 mm, 0, 622.2 mm]}
 approach: [[0, 0, 75 mm], [-60 mm, 0, 75 mm]]
+limits:
+  acceleration: [0, 1000 g]
 shapes:
   - {box: [697 mm, 554 mm, 600 mm], xyz: [348.5 mm, 0, 300 mm], colour: f1f3f5}  # housing
   - {box: [30 mm, 554 mm, 54 mm], xyz: [15 mm, 0, 627 mm], colour: dde1e6}  # the lid, around the hatch

@@ -8,6 +8,11 @@ tray_time: 12 s  # an estimate
 nests:
   - {xyz: [-85 mm, 0, 900 mm]}
 approach: [[0, 0, 30 mm], [-40 mm, 0, 30 mm]]
+limits:
+  temperature: 37 °C
+  co2: [0, 10 %]  # an estimate
+  shaking: false
+  max_overstay: 5 min  # a plate left inside goes on incubating
 shapes:
   - {box: [850 mm, 760 mm, 1750 mm], xyz: [425 mm, 0, 875 mm], colour: f1f3f5}  # cabinet
   - {box: [145 mm, 120 mm, 11.8 mm], xyz: [-72.5 mm, 0, 885.9 mm], colour: a4abb5}  # hand-off tray

@@ -8,6 +8,8 @@ tray_time: 12 s  # an estimate
 nests:
   - {xyz: [-85 mm, 0, 900 mm]}
 approach: [[0, 0, 30 mm], [-40 mm, 0, 30 mm]]
+limits:
+  temperature: -20 °C
 shapes:
   - {box: [850 mm, 740 mm, 1470 mm], xyz: [425 mm, 0, 735 mm], colour: f1f3f5}  # cabinet
   - {box: [145 mm, 120 mm, 11.8 mm], xyz: [-72.5 mm, 0, 885.9 mm], colour: a4abb5}  # hand-off tray

@@ -25,3 +25,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 NamespaceOption = Annotated[
     str, typer.Option(envvar="LABCELL_NAMESPACE", help="The running cell's ROS namespace, if it has one.")
 ]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help='A value for a protocol\'s parameter, like "growth=2 h".'),
+]

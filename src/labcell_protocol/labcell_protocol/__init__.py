@@ -1,1 +1,27 @@
 """Protocol formats, scheduler, executor, journal, instruments."""
+
+from labcell_protocol.formats.kinds import Kind
+from labcell_protocol.formats.loading import load_protocol, load_template
+from labcell_protocol.formats.parameters import Parameter
+from labcell_protocol.formats.protocol import Protocol, Step
+from labcell_protocol.scheduling.jobs import Job, make_job, make_jobs
+from labcell_protocol.scheduling.schedule import Schedule
+from labcell_protocol.scheduling.scheduler import Scheduler
+from labcell_protocol.scheduling.situation import Place, Situation, Started
+
+__all__ = [
+    "Job",
+    "Kind",
+    "Parameter",
+    "Place",
+    "Protocol",
+    "Schedule",
+    "Scheduler",
+    "Situation",
+    "Started",
+    "Step",
+    "load_protocol",
+    "load_template",
+    "make_job",
+    "make_jobs",
+]

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping as AnyMapping
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from labcell_description import Cell
-from labcell_inputs import InputError, Mapping, Problem, Source, find_name, read_document
+from labcell_inputs import InputError, Mapping, Problem, Source, find_name, read_document, suggest
+from labcell_inputs.errors import quote
 from labcell_inputs.spreadsheets import is_spreadsheet
 from labcell_protocol.formats.autoprotocol import read_autoprotocol
 from labcell_protocol.formats.bounds import MAX_WELL_ACTIONS
@@ -53,6 +55,31 @@ def load_protocol(file: str | Path | Source, cell: Cell, parameters: AnyMapping[
             found[_MOST_PROBLEMS:] = [Problem(found[_MOST_PROBLEMS].location, rest)]
         raise InputError(*found)
     return protocol
+
+
+def load_protocols(files: Sequence[str | Path | Source], cell: Cell, settings: Sequence[str] = ()) -> list[Protocol]:
+    """Several files, with the problems of all in one InputError. Each NAME=VALUE goes to those that declare NAME."""
+    given = {}
+    for setting in settings:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals or find_name(name, given):
+            raise InputError(f'--set {setting}: give each parameter once, with its value, as in --set "growth=2 h".')
+        given[name] = value
+    protocols, problems = [], []
+    declared: dict[str, object] = {}
+    for file in files:
+        try:
+            source = Source.read(file)
+            own = load_template(source).parameters if given else {}
+            declared |= own
+            protocols.append(load_protocol(source, cell, {k: v for k, v in given.items() if find_name(k, own)}))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    if unknown := [name for name in given if not find_name(name, declared)]:
+        raise InputError(*(f"--set: no parameter {quote(name)}. {suggest(name, declared)}" for name in unknown))
+    return protocols
 
 
 def load_template(file: str | Path | Source) -> Template:
