@@ -44,6 +44,20 @@ class Cancelled(Aborted):
     """Raised by an action's handler that was cancelled, to give the CANCELED goal a result."""
 
 
+class _HandingOver(ActionServer):
+    """An action server whose execute callback only starts the work. `conclude` ends the goal, any time later."""
+
+    def __init__(self, *arguments: Any, execute_callback: Callable[[Any], None], **options: Any) -> None:
+        self._start = execute_callback
+        super().__init__(*arguments, execute_callback=execute_callback, **options)
+
+    def notify_execute(self, goal_handle: Any, execute_callback: Any) -> None:
+        self._start(goal_handle)
+
+    def conclude(self, goal_handle: Any, finish: Callable[[Any], Any]) -> None:
+        super().notify_execute(goal_handle, finish)
+
+
 def serve_action(
     host: Host,
     kind: Any,
@@ -84,14 +98,10 @@ def serve_action(
                 handle.abort()
             return result
 
-        server.notify_execute(handle, finish)
+        server.conclude(handle, finish)
 
     def start(handle: Any) -> None:
         tasks[bytes(handle.goal_id.uuid)] = host.spawn(run(handle))
-
-    def on_accepted(handle: Any) -> None:
-        handle.execute()  # with no callback, this only marks it as executing
-        host.post(start, handle)
 
     def cancel(handle: Any) -> None:
         if task := tasks.get(bytes(handle.goal_id.uuid)):
@@ -101,13 +111,12 @@ def serve_action(
         host.post(cancel, handle)
         return CancelResponse.ACCEPT
 
-    server = ActionServer(
+    server = _HandingOver(
         host.node,
         kind,
         name,
-        execute_callback=None,
+        execute_callback=lambda handle: host.post(start, handle),
         goal_callback=lambda goal: GoalResponse.ACCEPT if accept(goal) else GoalResponse.REJECT,
-        handle_accepted_callback=on_accepted,
         cancel_callback=on_cancel,
         callback_group=ReentrantCallbackGroup(),
         result_timeout=30,  # s for which a finished goal is kept; the default of 15 minutes piles them up

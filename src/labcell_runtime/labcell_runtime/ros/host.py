@@ -19,6 +19,7 @@ from rclpy.executors import ExternalShutdownException
 from rclpy.experimental import EventsExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from labcell_inputs import InputError, LabcellError
 from labcell_runtime.races import unless
@@ -114,11 +115,13 @@ async def open_host(name: str, *, namespace: str = "", arguments: Sequence[str] 
     node = rclpy.create_node(name, namespace=namespace, context=context, start_parameter_services=bool(arguments))
     executor = EventsExecutor(context=context)  # a third of the CPU of the default executors
     executor.add_node(node)
-    host = Host(node)
+    host, closing = Host(node), Future(executor=executor)
 
     def spin() -> None:
         try:
-            executor.spin()
+            # In spells: with no time-out, the wheels' build of this executor spins on a lock that it never gives up.
+            while not closing.done():
+                executor.spin_until_future_complete(closing, timeout_sec=0.5)
         except ExternalShutdownException:
             pass
         except Exception as error:  # noqa: BLE001 - a node that no longer hears must not seem alive
@@ -130,8 +133,9 @@ async def open_host(name: str, *, namespace: str = "", arguments: Sequence[str] 
         yield host
     finally:
         await host.end_tasks()
-        executor.shutdown(timeout_sec=2.0)
+        closing.set_result(None)
         spinner.join(timeout=2.0)
+        executor.shutdown(timeout_sec=2.0)
         node.destroy_node()
         context.try_shutdown()
 

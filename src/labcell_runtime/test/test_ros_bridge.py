@@ -1,0 +1,89 @@
+"""The bridge between two real processes. Run as a script, this file is the serving node."""
+
+import asyncio
+import sys
+from pathlib import Path
+
+import pytest
+from labcell_interfaces.action import Move
+from std_srvs.srv import Trigger
+
+from labcell_runtime import PeerLost
+from labcell_runtime.ros.calls import Aborted, ActionCaller, ServiceCaller, serve_action, until
+from labcell_runtime.ros.health import Health, Peers
+from labcell_runtime.ros.host import open_host, run_node
+from labcell_runtime.ros.stop import follow_stop, serve_stop
+
+
+async def serve(host):
+    async def execute(goal, send_feedback):
+        if goal.named == "fail":
+            raise Aborted(Move.Result(message="failed"))
+        try:
+            while goal.named == "forever":
+                send_feedback(Move.Feedback())
+                await asyncio.sleep(0.02)
+        finally:
+            print("wound down", flush=True)
+        return Move.Result(message="done")
+
+    serve_action(host, Move, "move", execute, accept=lambda goal: goal.named != "reject")
+    serve_stop(host, Path(sys.argv[1]))
+    Health(host)
+
+
+@pytest.fixture
+def start(ros_domain, tmp_path):
+    from testing.processes import Background
+
+    return lambda: Background([sys.executable, __file__, tmp_path], tmp_path / "log")
+
+
+def test_goals_succeed_abort_cancel_and_notice_a_death(start):
+    async def main(server):
+        async with open_host("client") as host:
+            peers = Peers(host)
+            caller = ActionCaller(host, Move, "move", lambda: peers.alive("server"))
+
+            async def endless():
+                running = asyncio.Event()
+                call = asyncio.ensure_future(caller.call(Move.Goal(named="forever"), lambda _: running.set()))
+                await running.wait()
+                return call
+
+            failed = await caller.call(Move.Goal(named="fail"), patience=60)
+            assert (failed.succeeded, failed.result.message) == (False, "failed")
+            assert (await caller.call(Move.Goal(named="reject"))).result is None
+            call = await endless()
+            call.cancel()
+            await asyncio.wait([call])
+            assert "wound down" in server.output()
+            assert (await caller.call(Move.Goal())).succeeded
+            call = await endless()
+            server.kill()
+            with pytest.raises(PeerLost, match="went silent"):
+                await call
+            assert peers.silent() == ["server"]
+
+    with start() as server:
+        asyncio.run(main(server))
+
+
+def test_the_stop_reaches_other_nodes_and_outlives_a_crash(start):
+    async def expect(engaged_at_first, service):
+        async with open_host("client") as host:
+            latch = follow_stop(host)
+            await until(lambda: latch.engaged == engaged_at_first)
+            assert (await ServiceCaller(host, Trigger, service).call(Trigger.Request(), timeout=60)).success
+            await until(lambda: latch.engaged != engaged_at_first)
+
+    with start() as server:
+        asyncio.run(expect(False, "cell/stop"))
+        server.kill()
+    with start() as server:
+        asyncio.run(expect(True, "cell/reset"))
+        assert server.interrupt() == 0
+
+
+if __name__ == "__main__":
+    run_node("server", serve)
