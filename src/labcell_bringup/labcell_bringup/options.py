@@ -29,3 +29,5 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help='A value for a protocol\'s parameter, like "growth=2 h".'),
 ]
+CopiesOption = Annotated[int, typer.Option(help="How many runs of each protocol.")]
+ArmOption = Annotated[str, typer.Option("--arm", help="Which arm of the running cell, if it has several.")]

@@ -6,7 +6,8 @@ from typing import Any
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from labcell_runtime.ros.calls import serve_service
+from labcell_runtime.errors import PeerLost
+from labcell_runtime.ros.calls import ServiceCaller, serve_service
 from labcell_runtime.ros.host import LATCHED, Host
 from labcell_runtime.stop import StopLatch
 
@@ -16,6 +17,25 @@ def follow_stop(host: Host) -> StopLatch:
     latch = StopLatch()
     host.subscribe(Bool, "cell/stopped", lambda message: latch.set(message.data), LATCHED)
     return latch
+
+
+class StopSwitch:
+    """Calls the services."""
+
+    def __init__(self, host: Host) -> None:
+        self._callers = {name: ServiceCaller(host, Trigger, f"cell/{name}") for name in ("stop", "reset")}
+
+    async def set(self, engaged: bool) -> str:
+        """The cell's answer, in words. Raises PeerLost."""
+        name = "stop" if engaged else "reset"
+        try:
+            return (await self._callers[name].call(Trigger.Request(), timeout=5.0)).message
+        except PeerLost as error:
+            raise PeerLost(
+                f"the {name} was NOT confirmed: no cell is running, or its motion server is silent."
+                + " If anything moves, use the wired emergency stop." * engaged,
+                delivered=error.delivered,
+            ) from None
 
 
 def serve_stop(host: Host, state: Path) -> StopLatch:

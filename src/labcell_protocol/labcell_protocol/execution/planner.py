@@ -1,0 +1,77 @@
+"""Runs the scheduler beside the work, whenever the plan no longer fits."""
+
+import asyncio
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from labcell_inputs import LabcellError
+from labcell_protocol.scheduling.schedule import Schedule
+from labcell_protocol.scheduling.scheduler import Scheduler
+from labcell_protocol.scheduling.situation import Situation
+from labcell_runtime import Clock
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How the clock relates to the machine that labcell runs on."""
+
+    speed: float = 0.0  # the clock's seconds in one of wall time; 0 for a virtual clock, which stands while we think
+    effort: float = 2.0  # s of wall time spent on improving a plan for new runs
+
+    @property
+    def margin(self) -> float:
+        """The clock's seconds that a transfer is allowed for planning its motion, and for messages."""
+        return 0.5 * self.speed + 0.5 if self.speed else 0.0
+
+
+class Planner:
+    def __init__(self, scheduler: Scheduler, clock: Clock, pace: Pace) -> None:
+        self.scheduler, self._clock, self._pace = scheduler, clock, pace
+        self.latest: Schedule | None = None
+        self._wanted = asyncio.Event()
+        self._thorough = False
+        self._void: threading.Event | None = None  # of the plan in the making
+        self._overhead = 0.05  # s of wall time that the last plan took beyond its time limit
+
+    @property
+    def busy(self) -> bool:
+        return self._wanted.is_set() or self._void is not None
+
+    def request(self, *, thorough: bool = False) -> None:
+        self._thorough |= thorough
+        self._wanted.set()
+
+    def invalidate(self) -> None:
+        """Something happened that the plan in the making does not know, and must."""
+        if self._void:
+            self._void.set()
+        self.request()
+
+    async def serve(
+        self, situation_in: Callable[[float], Situation], adopt: Callable[[Schedule | LabcellError], None]
+    ) -> None:
+        """`situation_in(seconds)` gives the cell as it will be then. `adopt` takes each plan, or why there is none."""
+        while True:
+            await self._wanted.wait()
+            self._wanted.clear()
+            limit, self._thorough = self._pace.effort * self._thorough, False
+            situation = situation_in(self._pace.speed * (limit + 1.5 * self._overhead + 0.02))
+            if not situation.jobs:
+                self.latest = None
+                continue
+            self._void = void = threading.Event()
+            began = time.monotonic()
+            outcome: Schedule | LabcellError
+            try:
+                plan = partial(self.scheduler.plan, situation, self.latest, time_limit=limit, cancel=void)
+                outcome = await self._clock.compute(plan)
+            except LabcellError as error:
+                outcome = error
+            self._void = None
+            if not void.is_set():
+                self._overhead = max(time.monotonic() - began - limit, self._overhead / 2)
+                self.latest = outcome if isinstance(outcome, Schedule) else None
+                adopt(outcome)

@@ -1,0 +1,118 @@
+"""The waits after steps, and the protocols' time constraints, held against what really happens."""
+
+import math
+from dataclasses import dataclass
+
+from labcell_inputs.units import format_duration
+from labcell_protocol.execution.agenda import Activity, plates_of
+from labcell_protocol.execution.alarms import DISMISS, Alarms
+from labcell_protocol.execution.ledger import Ledger, Run
+from labcell_protocol.formats.protocol import Mark
+from labcell_protocol.journal.records import StepRecord
+from labcell_protocol.scheduling.schedule import PlannedStep, Transfer, TrayMove
+
+_ROUNDING = 1e-3  # s
+
+
+@dataclass
+class _Wait:
+    run: Run
+    step: StepRecord
+    since: float
+    least: float
+    last: bool  # the plate has no further step, so its fetching ends the wait
+    deadline: float
+
+
+class Waits:
+    def __init__(self, ledger: Ledger, alarms: Alarms) -> None:
+        self._ledger, self._alarms = ledger, alarms
+        self._open: dict[str, _Wait] = {}
+        for run in ledger.runs.values():
+            for plate, route in run.routes.items():
+                begun = [run.steps[index] for index in route if index in run.steps]
+                if begun and (begun[-1].index != route[-1] or begun[-1].wait is None):
+                    self.open(run, begun[-1], plate)
+
+    def open(self, run: Run, step: StepRecord, plate: str) -> None:
+        if step.end is not None and not run.record.ending:
+            deadline = math.inf if step.max_wait is None else step.end + step.max_wait
+            least, last = run.job.protocol.steps[step.index].min_wait, run.routes[plate][-1] == step.index
+            self._open[plate] = _Wait(run, step, step.end, least, last, deadline)
+
+    def forget(self, run: Run) -> None:
+        for plate in run.routes:
+            if plate in self._open and self._open[plate].run is run:
+                del self._open[plate]
+
+    def due(self, activity: Activity, lead: float) -> float:
+        """When to begin `activity`: as planned, or `lead` seconds ahead of a deadline, but never before a minimum."""
+        waits = [self._open[plate] for plate in self._ended_by(activity)]
+        due = min([activity.start, *(each.deadline - lead for each in waits)])
+        earliest = [each.since + each.least for each in waits]
+        if isinstance(activity, PlannedStep) and (run := self._ledger.runs.get(activity.run)):
+            for each in run.job.protocol.constraints:
+                counts = each.until.event in ("start", "end") and each.until.step == activity.index
+                if counts and each.at_least and (since := self._moment(run, each.since)) is not None:
+                    before_end = activity.end - activity.start if each.until.event == "end" else 0.0
+                    earliest.append(since + each.at_least - before_end)
+        return max([due, *earliest])
+
+    def close(self, activity: Activity, now: float) -> list[StepRecord]:
+        """End the waits that the start of `activity` ends. Returns the records to save."""
+        steps = []
+        for plate in self._ended_by(activity):
+            wait = self._open.pop(plate)
+            self._judge(plate, wait, now)
+            wait.step.wait = max(wait.step.wait or 0.0, now - wait.since)
+            steps.append(wait.step)
+        return steps
+
+    def watch(self, now: float) -> float:
+        """Warn of each wait that has run out. Returns when the next one will."""
+        for plate, wait in self._open.items():
+            self._judge(plate, wait, now)
+        return min((wait.deadline + 2 * _ROUNDING for wait in self._open.values()), default=math.inf)
+
+    def judge_constraints(self, run: Run) -> None:
+        for each in run.job.protocol.constraints:
+            since, until = self._moment(run, each.since), self._moment(run, each.until)
+            if since is None or until is None:
+                continue
+            if each.at_most is not None and until - since > each.at_most + _ROUNDING:
+                limit = f"at most {format_duration(each.at_most)}"
+            elif each.at_least is not None and until - since < each.at_least - _ROUNDING:
+                limit = f"at least {format_duration(each.at_least)}"
+            else:
+                continue
+            took = format_duration(until - since)
+            self._warn(run, "", f"the time constraint at {each.location} allows {limit}, and it took {took}.")
+
+    def _ended_by(self, activity: Activity) -> list[str]:
+        waiting = [plate for plate in plates_of(activity) if plate in self._open]
+        if isinstance(activity, Transfer | TrayMove):
+            return [plate for plate in waiting if self._open[plate].last]
+        return waiting if isinstance(activity, PlannedStep) else []
+
+    def _judge(self, plate: str, wait: _Wait, now: float) -> None:
+        if now > wait.deadline + _ROUNDING:
+            allowed, step = format_duration(wait.deadline - wait.since), wait.step
+            words = (
+                f"{plate} has waited longer than the {allowed} allowed after step {step.index + 1} ({step.station})."
+            )
+            wait.deadline = math.inf
+            self._warn(wait.run, plate, words)
+
+    def _warn(self, run: Run, plate: str, words: str) -> None:
+        if words not in run.record.warnings:
+            run.record.warnings.append(words)
+            self._ledger.save(run.record, self._ledger.event("wait", words, run.id, plate))
+            message = f"{words} The run goes on: judge whether its results stand."
+            self._alarms.show((run.id, words), plate or run.id, message, level="warning", run=run.id, choices=[DISMISS])
+
+    def _moment(self, run: Run, mark: Mark) -> float | None:
+        if mark.event in ("start", "end"):
+            step = run.steps.get(mark.step)
+            return step and (step.start if mark.event == "start" else step.end)
+        plate = self._ledger.plates.get(run.job.plates[mark.plate])
+        return plate and (plate.entered if mark.event == "enters" else plate.left)

@@ -1,0 +1,1 @@
+"""Drivers of stations: one interface for each kind, met by simulators, real devices and people."""

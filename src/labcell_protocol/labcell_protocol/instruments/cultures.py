@@ -1,0 +1,81 @@
+"""A toy culture in each well, so that simulated readings follow what was done to a plate. It predicts nothing.
+
+Reagents are told apart by their names. Wells that start with liquid hold a thin culture, and so does every well of a
+plate whose contents are not stated and that has been given nothing.
+"""
+
+import math
+import random
+import re
+from dataclasses import dataclass
+
+from labcell_protocol.formats.actions import Read
+from labcell_protocol.formats.protocol import Plate
+from labcell_protocol.formats.wells import all_wells
+
+_CELLS = re.compile(r"cells?\b|culture|coli|yeast|inocul|bacteri|strain", re.IGNORECASE)
+_INHIBITOR = re.compile(r"drug|compound|antibiotic|inhibit|toxi|cin\b|llin\b|sporine\b", re.IGNORECASE)
+_SEEDED, _STOCK, _FULL = 0.03, 0.3, 1.4  # optical densities: of a thin culture, a reagent with cells, a grown one
+_DOUBLING = 3600.0  # s, at 37 °C
+_HALF_INHIBITED = 0.01  # the share of a well's liquid that is inhibitor, at which growth halves
+
+
+@dataclass
+class Culture:
+    """By well: m³ of liquid, optical density, and the share of inhibitor."""
+
+    plate: str
+    layout: Plate
+    wells: dict[str, list[float]]
+
+    @classmethod
+    def fresh(cls, plate: str, layout: Plate) -> "Culture":
+        return cls(plate, layout, {well: [each, _SEEDED, 0.0] for well, each in (layout.volumes or {}).items()})
+
+    @property
+    def volume(self) -> float:
+        return sum(volume for volume, _, _ in self.wells.values())
+
+    def presume_filled(self) -> None:
+        if self.layout.volumes is None and not self.wells:
+            self.wells = {well: [self.layout.capacity / 2, _SEEDED, 0.0] for well in all_wells(self.layout.wells)}
+
+    def add_reagent(self, well: str, volume: float, reagent: str) -> None:
+        name = reagent.replace("_", " ")
+        if self.layout.volumes is None and well not in self.wells and not _CELLS.search(name):
+            self.wells[well] = [self.layout.capacity / 4, _SEEDED, 0.0]
+        self.add(well, volume, _STOCK if _CELLS.search(name) else 0.0, float(bool(_INHIBITOR.search(name))))
+
+    def add(self, well: str, volume: float, density: float, inhibitor: float) -> None:
+        had, *shares = self.wells.get(well, (0.0, 0.0, 0.0))
+        if total := had + volume:
+            mixed = ((had * old + volume * new) / total for old, new in zip(shares, (density, inhibitor), strict=True))
+            self.wells[well] = [total, *mixed]
+
+    def draw(self, well: str, volume: float) -> tuple[float, float]:
+        """Take `volume` out. Returns its density and its share of inhibitor."""
+        had, density, inhibitor = self.wells.get(well, (0.0, _SEEDED, 0.0))
+        self.wells[well] = [max(0.0, had - volume), density, inhibitor]
+        return density, inhibitor
+
+    def grow(self, duration: float, temperature: float) -> None:
+        """Logistic growth, at a rate that varies a little from well to well."""
+        self.presume_filled()
+        rate = math.log(2) / _DOUBLING * math.exp(-(((temperature - 37) / 12) ** 2))
+        for well, (volume, density, inhibitor) in self.wells.items():
+            if density:
+                vigour = random.Random(f"{self.plate}/{well}").gauss(1, 0.04) / (1 + inhibitor / _HALF_INHIBITED)
+                grown = _FULL / (1 + (_FULL / density - 1) * math.exp(-rate * vigour * duration))
+                self.wells[well] = [volume, grown, inhibitor]
+
+    def measure(self, read: Read, seed: str) -> dict[str, float]:
+        self.presume_filled()
+        noise = random.Random(f"{self.plate}/{seed}")
+        blank, slope = {"absorbance": (0.04, 1.0), "fluorescence": (300, 4e4), "luminescence": (40, 2e5)}[read.type]
+        values = {}
+        for well in read.wells:
+            volume, density, _ = self.wells.get(well, (0.0, 0.0, 0.0))
+            depth = volume / (self.layout.capacity * 0.6)  # the light path, against that of a usual fill
+            value = blank * noise.gauss(1, 0.03) + slope * density * depth * noise.gauss(1, 0.015)
+            values[well] = round(value, 4 if read.type == "absorbance" else 0)
+        return values

@@ -1,0 +1,1 @@
+"""What outlives a crash: the intent before each physical act, and the result after it."""

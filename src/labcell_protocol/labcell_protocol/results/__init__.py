@@ -1,0 +1,1 @@
+"""What a run leaves behind: run.json, readings, plate histories and recorded motions."""

@@ -1,0 +1,94 @@
+"""The orchestrator node."""
+
+import asyncio
+import contextlib
+
+from labcell_interfaces.msg import CellState
+
+from labcell_control.ros.remote_world import RemoteWorld
+from labcell_description.ros.cell_node import cell_settings
+from labcell_motion.driver import ArmState
+from labcell_motion.ros.remote_driver import ArmWatcher
+from labcell_motion.ros.remote_mover import RemoteMover
+from labcell_protocol.execution.arm import WorkingArm
+from labcell_protocol.execution.executor import Executor
+from labcell_protocol.execution.orders import show_down_stations
+from labcell_protocol.execution.planner import Pace
+from labcell_protocol.execution.status import snapshot
+from labcell_protocol.instruments.bench import Bench
+from labcell_protocol.journal.journal import Journal
+from labcell_protocol.results.archive import Archive
+from labcell_protocol.ros.messages import StateEncoder
+from labcell_protocol.ros.services import Services
+from labcell_protocol.ros.supervision import Supervision
+from labcell_runtime import PeerLost
+from labcell_runtime.ros.health import Health, Peers
+from labcell_runtime.ros.host import LATCHED, Host, run_node
+from labcell_runtime.ros.stamps import follow_clock
+from labcell_runtime.ros.stop import follow_stop
+
+# All in s of wall time.
+_EFFORT = 1.0  # on improving a plan
+_STATE_PAUSE = 0.03  # between states, in which changes gather
+_SUPERVISION = 0.1
+_SKIP_PAUSE = 0.03  # for what is due at one moment to begin, before the next is skipped to
+_RECENT = 20  # ended runs that the state lists
+
+
+async def serve(host: Host) -> None:
+    settings = cell_settings(host)
+    cell, name = settings.cell, host.node.get_name()
+    journal = Journal(settings.state, cell)  # first: a second orchestrator must leave before it touches anything
+    peers, stop = Peers(host), follow_stop(host)
+    world = RemoteWorld(host) if cell.arm().driver in ("sim", "physics") else None
+    archives: list[Archive] = []
+    watcher = ArmWatcher(host, cell.arm(), lambda state: [each.hear(state) for each in archives])
+    supervision = Supervision(peers, watcher, name)
+
+    async def arm_state() -> ArmState:
+        if not (watcher.alive() and (state := watcher.latest())):
+            raise PeerLost("no joint states come from the arm. Check its driver and the network.")
+        return state
+
+    arm = WorkingArm(cell, RemoteMover(host, cell.arm(), peers), arm_state, stop, supervision)
+    clock, pace = await follow_clock(host, cell.simulated), Pace(settings.speed, _EFFORT)
+    executor = Executor(cell, clock, journal, arm, Bench(settings.state, world), pace=pace)
+    archives.append(archive := Archive(settings.state, executor))
+    show_down_stations(executor)
+    Services(host, executor, archive)
+    host.every(_SUPERVISION, lambda: supervision.check(executor.alarms))
+    host.every(1.0, archive.retry)
+    host.spawn(_publish(host, executor, Health(host)))
+    if settings.skip_waits and world:
+        host.spawn(_skip_waits(executor, world))
+    await executor.serve()
+
+
+async def _publish(host: Host, executor: Executor, health: Health) -> None:
+    publisher, encoder, changed = host.publisher(CellState, "cell/state", LATCHED), StateEncoder(), asyncio.Event()
+    executor.ledger.watchers.append(changed.set)
+    shown: set[str] = set()
+    while True:
+        changed.clear()
+        publisher.publish(encoder.encode(snapshot(executor, executor.ledger.journal.ended(_RECENT))))
+        alarms = {alarm.id: alarm for alarm in executor.alarms.active}
+        for alarm in (alarm for key, alarm in alarms.items() if key not in shown):
+            host.warn(f"alarm {alarm.id}: {alarm.subject}: {alarm.message}")
+        shown = set(alarms)
+        level = "error" if any(each.level == "error" for each in alarms.values()) else "warn" if alarms else "ok"
+        words = "; ".join(f"{each.subject}: {each.message}" for each in list(alarms.values())[:5])
+        health.report("alarms", level, words or "none", {"count": len(alarms)})
+        await asyncio.sleep(_STATE_PAUSE)
+        await changed.wait()
+
+
+async def _skip_waits(executor: Executor, world: RemoteWorld) -> None:
+    while True:
+        await asyncio.sleep(_SKIP_PAUSE)
+        if (moment := executor.idle_until()) is not None:
+            with contextlib.suppress(PeerLost):
+                await world.skip_to(moment)
+
+
+def main() -> None:
+    run_node("orchestrator", serve)
