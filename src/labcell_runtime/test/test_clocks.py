@@ -17,7 +17,7 @@ def test_a_virtual_year_passes_in_order():
         await sleeper(0.001)
 
     clock.run(main())
-    assert woken == pytest.approx([0.001, 3600.0, 365 * 86400.0, 365 * 86400.001], abs=1e-6)
+    assert woken == pytest.approx([0.001, 3600.0, 365 * 86400.0, 365 * 86400 + 0.001], abs=1e-6)
 
 
 def test_a_time_out_cancels_the_work_and_lets_it_wind_down():
