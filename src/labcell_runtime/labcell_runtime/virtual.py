@@ -18,8 +18,15 @@ class VirtualClock(Clock):
         self._elapsed = 0.0
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:
+        results: list[T] = []
+
+        # The runner takes the repr of its task's result as it restores Ctrl-C, which is slow for a large one.
+        async def keep() -> None:
+            results.append(await main)
+
         with asyncio.Runner(loop_factory=lambda: _JumpingLoop(self)) as runner:
-            return runner.run(main)
+            runner.run(keep())
+        return results[0]
 
     def now(self) -> float:
         return self._start + self._elapsed
