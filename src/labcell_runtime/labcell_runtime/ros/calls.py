@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import threading
 import traceback
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -163,12 +164,37 @@ class Outcome:
     result: Any
 
 
+class _TwoThreadClient(ActionClient):
+    """rclpy notes a request only after sending it, so its own thread would throw away an answer that comes at once."""
+
+    def __init__(self, node: Any, kind: Any, name: str) -> None:
+        self._sending = threading.Lock()
+        super().__init__(node, kind, name)
+
+    def send_goal_async(self, *arguments: Any, **options: Any) -> Any:
+        with self._sending:
+            return super().send_goal_async(*arguments, **options)
+
+    def _cancel_goal_async(self, handle: Any) -> Any:
+        with self._sending:
+            return super()._cancel_goal_async(handle)
+
+    def _get_result_async(self, handle: Any) -> Any:
+        with self._sending:
+            return super()._get_result_async(handle)
+
+    async def execute(self, taken_data: Any) -> None:
+        with self._sending:
+            pass  # the request that this answers has now been noted
+        await super().execute(taken_data)
+
+
 class ActionCaller:
     """`alive` says whether the server's node still lives; without it, a dead one shows only when DDS drops it."""
 
     def __init__(self, host: Host, kind: Any, name: str, alive: Callable[[], bool] | None = None) -> None:
         self._host, self._name = host, name
-        self._client = ActionClient(host.node, kind, name)
+        self._client = _TwoThreadClient(host.node, kind, name)
         self._alive = alive or self._client.server_is_ready
 
     def ready(self) -> bool:
