@@ -1,0 +1,100 @@
+"""A picture of a cell, cast ray by ray against its primitives, so that a report needs no graphics stack."""
+
+import base64
+import itertools
+import struct
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from labcell_description import Model, Shape
+from labcell_description.frames import Array, pose
+
+_WIDTH, _MOST_HEIGHT = 1300, 1000  # pixels
+_WORLD_IN_VIEW = pose(rpy=(np.radians(-48), 0, 0)) @ pose(rpy=(0, 0, np.radians(-28)))  # the eye looks down -z
+_LIGHT = np.array([-0.35, 0.62, 0.70])
+_CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: str  # base64
+    width: int
+    height: int
+    labels: list[tuple[str, float, float]]
+
+
+def picture(model: Model, joints: Mapping[str, float], labelled: Iterable[str]) -> Picture | None:
+    """The links called `labelled` get their names. What is see-through, such as a wall, is left out."""
+    frames = model.link_poses(joints, _WORLD_IN_VIEW)
+    shapes = {
+        name: [shape.moved(frames[name]) for shape in link.visuals if shape.colour[3] > 0.5]
+        for name, link in model.links.items()
+    }
+    drawn = [shape for each in shapes.values() for shape in each]
+    if not drawn:
+        return None
+    corners = np.vstack([_corners(shape) for shape in drawn])
+    low, span = corners.min(axis=0) - 0.02, np.ptp(corners, axis=0) + 0.04
+    scale = min(_WIDTH / span[0], _MOST_HEIGHT / span[1])
+    width, height = int(span[0] * scale) + 1, int(span[1] * scale) + 1
+    image, depth = np.full((height, width, 3), 255, np.uint8), np.full((height, width), -np.inf)
+    for shape in drawn:
+        outline = (_corners(shape) - low) * scale
+        (left, bottom), (right, top) = outline.min(axis=0).astype(int), outline.max(axis=0).astype(int) + 1
+        x, y = np.meshgrid(np.arange(left, right) / scale + low[0], np.arange(bottom, top) / scale + low[1])
+        z, light = _cast(shape, x, y)
+        nearer = z > depth[bottom:top, left:right] + 1e-6
+        depth[bottom:top, left:right][nearer] = z[nearer]
+        shade = 0.62 + 0.42 * np.clip(light[nearer], -0.3, 1)
+        image[bottom:top, left:right][nearer] = np.clip(shade[:, None] * shape.colour[:3], 0, 1) * 255
+    labels = []
+    for name in labelled:
+        if shapes.get(name):
+            outline = (np.vstack([_corners(shape) for shape in shapes[name]]) - low) * scale
+            (left, bottom), (right, top) = outline.min(axis=0), outline.max(axis=0)
+            labels.append((name, (left + right) / 2, height - (0.8 * top + 0.2 * bottom)))
+    return Picture(base64.b64encode(_png(image[::-1])).decode(), width, height, labels)
+
+
+def _half_size(shape: Shape) -> Array:
+    if shape.kind == "box":
+        return np.array(shape.size) / 2
+    return np.array([shape.size[0], shape.size[0], shape.size[-1] / 2 if shape.kind == "cylinder" else shape.size[0]])
+
+
+def _corners(shape: Shape) -> Array:
+    """Of its bounding box, across and up the view."""
+    return ((_CORNERS * _half_size(shape)) @ shape.pose[:3, :3].T + shape.pose[:3, 3])[:, :2]
+
+
+def _cast(shape: Shape, x: Array, y: Array) -> tuple[Array, Array]:
+    """For rays along the view's z: the height of the nearest surface (-inf for a miss), and its light."""
+    axes, half = shape.pose[:3, :3], _half_size(shape)
+    x, y = x - shape.pose[0, 3], y - shape.pose[1, 3]
+    start = [x * axes[0, axis] + y * axes[1, axis] for axis in range(3)]  # in the shape's frame, at its own height
+    way, lamp = np.where(np.abs(axes[2]) < 1e-9, 1e-9, axes[2]), _LIGHT @ axes
+    near, far, light = np.full(x.shape, np.inf), np.full(x.shape, -np.inf), np.zeros(x.shape)
+    curved = range({"box": 0, "cylinder": 2, "sphere": 3}[shape.kind])
+    if curved:
+        a, b = sum(way[axis] ** 2 for axis in curved), sum(way[axis] * start[axis] for axis in curved)
+        room = b * b - a * (sum(start[axis] ** 2 for axis in curved) - half[0] ** 2)
+        root = np.sqrt(np.maximum(room, 0))
+        near, far = (root - b) / a, np.where(room < 0, np.inf, (-root - b) / a)
+        light = np.sum([(start[axis] + near * way[axis]) * lamp[axis] for axis in curved], axis=0) / max(half[0], 1e-9)
+    for axis in range(len(curved), 3):
+        middle, reach = -start[axis] / way[axis], half[axis] / abs(way[axis])
+        light = np.where(middle + reach < near, np.sign(way[axis]) * lamp[axis], light)
+        near, far = np.minimum(near, middle + reach), np.maximum(far, middle - reach)
+    return np.where(near >= far, near + shape.pose[2, 3], -np.inf), light
+
+
+def _png(image: "np.ndarray[tuple[int, ...], np.dtype[np.uint8]]") -> bytes:
+    def chunk(kind: bytes, data: bytes) -> bytes:
+        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+    header = struct.pack(">IIBBBBB", image.shape[1], image.shape[0], 8, 2, 0, 0, 0)
+    rows = b"".join(b"\0" + row.tobytes() for row in image)
+    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b"")

@@ -1,0 +1,82 @@
+"""A run's readings, as a heat map of the last and curves of all."""
+
+import csv
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from labcell_web.report.plots import Curve, Plot, Scale, colour, plot, time_unit
+
+_HEAT = np.array([(247, 250, 240), (168, 216, 185), (62, 160, 184), (28, 62, 130)])
+
+
+@dataclass(frozen=True)
+class Well:
+    name: str
+    row: int
+    column: int
+    value: float
+    colour: str
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One kind of reading of one plate."""
+
+    plate: str
+    label: str
+    unit: str
+    simulated: bool
+    rows: int
+    columns: int
+    wells: list[Well]
+    scale: Scale
+    curves: Plot | None
+
+
+def measurements(folder: Path, origin: float, formats: dict[str, int]) -> list[Measurement]:
+    """`formats` gives each plate's number of wells, where it is known."""
+    if not (folder / "readings.csv").is_file():
+        return []
+    series: dict[tuple[str, str, str, bool], dict[str, list[tuple[float, float]]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+    with (folder / "readings.csv").open(newline="", encoding="utf-8") as stream:
+        for row in csv.DictReader(stream):
+            label = row["label"] or f"{row['measurement']} {row['wavelength_nm']}".strip()
+            key = row["plate"], label, row["unit"], row["simulated"] == "1"
+            series[key][row["well"]].append((float(row["time_s"]) - origin, float(row["value"] or "nan")))
+    return [_measurement(*key, wells, formats.get(key[0], 96)) for key, wells in series.items()]
+
+
+def _measurement(
+    plate: str, label: str, unit: str, simulated: bool, series: dict[str, list[tuple[float, float]]], size: int
+) -> Measurement:
+    scale = Scale.around([points[-1][1] for points in series.values()], margin=0.0)
+    wells = [
+        Well(name, ord(name[0]) - ord("A"), int(name[1:]) - 1, points[-1][1], _heat(float(scale.share(points[-1][1]))))
+        for name, points in series.items()
+        if name[:1].isalpha() and name[1:].isdigit()
+    ]
+    dense = size > 96 or any(well.row > 7 or well.column > 11 for well in wells)
+    curves = None
+    if any(len(points) > 1 for points in series.values()):
+        name, seconds = time_unit(max(points[-1][0] for points in series.values()))
+        lines = [
+            Curve(
+                well,
+                [time / seconds for time, _ in points],
+                [value for _, value in points],
+                colour(ord(well[:1] or "A")),
+            )
+            for well, points in series.items()
+        ]
+        curves = plot(f"{label} of each well, {unit}".rstrip(", "), f"time, {name}", lines)
+    return Measurement(plate, label, unit, simulated, *((16, 24) if dense else (8, 12)), wells, scale, curves)
+
+
+def _heat(share: float) -> str:
+    stops = np.linspace(0, 1, len(_HEAT))
+    return "#" + "".join(f"{round(np.interp(np.nan_to_num(share), stops, channel)):02x}" for channel in _HEAT.T)
