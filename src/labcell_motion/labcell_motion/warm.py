@@ -1,12 +1,11 @@
 """`python -m labcell_motion.warm` compiles every kernel into the cache on disk, so that no first goal waits for it."""
 
+from importlib import import_module
+
 
 def warm() -> None:
-    from labcell_motion.kinematics.compiling import remove_stale_kernels  # importing kinematics compiles it
-    from labcell_motion.planning import warming
-
-    remove_stale_kernels()
-    warming.warm()
+    import_module("labcell_motion.kinematics")  # its kernels compile as they are defined
+    import_module("labcell_motion.planning.warming").warm()
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
 """The public face of kinematics.
 
 A compiled answer takes a few microseconds, and so would checking its arguments with numpy. So the kernels check
-them, and only when one refuses do `arguments` convert them or say what is wrong.
+them, and only when one refuses does `arguments` say what is wrong. For the same reason the quickest calls spell
+out `try` where the others use `suppress`.
 """
 
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, get_args
 
 import numpy as np
@@ -22,12 +24,13 @@ from labcell_motion.kinematics.arguments import (
     as_direction,
     as_joint_rows,
     as_joints,
+    as_mounting,
     as_pose,
     as_poses,
     as_seed,
     numbers,
 )
-from labcell_motion.kinematics.chain import FIVE_JOINT, GENERAL, Match, Packed, Solver, pack
+from labcell_motion.kinematics.chain import FIVE_JOINT, GENERAL, TOLERANCE, Match, Packed, Solver, pack
 from labcell_motion.kinematics.diagnosis import why_unreachable
 from labcell_motion.kinematics.following import follow
 from labcell_motion.kinematics.forward import jacobians, tool_poses
@@ -37,9 +40,12 @@ from labcell_motion.kinematics.search import solve, solve_all, solve_each
 Collision = Callable[[Array], tuple[str, str] | None]
 _Z = (0.0, 0.0, 1.0)
 _ATTEMPTS = 300
+_LOOSEST = 0.1  # m and rad
 _CHUNK = 256  # targets that a thread takes at a time
 _QUESTIONS_KEPT = 32
 _REFUSED = (KeyError, TypeError, ValueError, OverflowError)
+_TEXTBOOK = frozenset(textbook.SOLVERS)
+_floats = np.ascontiguousarray
 
 
 class Kinematics:
@@ -50,8 +56,7 @@ class Kinematics:
 
     def __init__(self, robot: Robot, base_in_world: Pose | None = None, tool: Pose | None = None) -> None:
         self.robot = robot
-        self.base_in_world = np.eye(4) if base_in_world is None else as_pose(base_in_world, "the base")
-        self.tool = np.eye(4) if tool is None else as_pose(tool, "the tool")
+        self.base_in_world, self.tool = as_mounting(base_in_world, "the base"), as_mounting(tool, "the tool")
         self._packed = pack(robot, self.base_in_world, self.tool)
         families.recognise(self._packed[0], self.base_in_world)
         self._home, self._count = robot.named("home").astype(float), len(robot.joints)
@@ -64,24 +69,28 @@ class Kinematics:
 
     def fk(self, q: Vector) -> Pose:
         try:
-            return tool_poses(self._packed, q[None])[0]  # type: ignore[call-overload]
+            return tool_poses(self._packed, _floats(q, float)[None])[0]
         except _REFUSED:
             pass
         return tool_poses(self._packed, as_joints(self.robot, q)[None])[0]
 
-    def fk_many(self, joints: Array | Iterable[Vector]) -> Array:
+    def fk_many(self, joints: Array | Sequence[Vector]) -> Array:
         """One pose for each row of joint values."""
+        with suppress(*_REFUSED):
+            return tool_poses(self._packed, _floats(joints, float))
         return tool_poses(self._packed, as_joint_rows(self.robot, joints))
 
     def jacobian(self, q: Vector) -> Array:
         """6 × n: the tool's linear and then angular velocity, on the world's axes, for a unit rate of each joint."""
         try:
-            return jacobians(self._packed, q[None])[0]  # type: ignore[call-overload]
+            return jacobians(self._packed, _floats(q, float)[None])[0]
         except _REFUSED:
             pass
         return jacobians(self._packed, as_joints(self.robot, q)[None])[0]
 
-    def jacobian_many(self, joints: Array | Iterable[Vector]) -> Array:
+    def jacobian_many(self, joints: Array | Sequence[Vector]) -> Array:
+        with suppress(*_REFUSED):
+            return jacobians(self._packed, _floats(joints, float))
         return jacobians(self._packed, as_joint_rows(self.robot, joints))
 
     def manipulability(self, q: Vector) -> float:
@@ -103,25 +112,32 @@ class Kinematics:
         solver: Solver = "auto",
         seed: int = 0,
         collision: Collision | None = None,
+        tolerance: float = TOLERANCE,
     ) -> Array:
-        """Joint values within limits that put the tool within 1e-6 m and rad of `target`.
+        """Joint values within limits that put the tool within `tolerance`, in m and rad, of `target`.
 
         A closed form gives the answer that is quickest to reach from `near`, which is `home` by default; a search
         gives the first that it finds, starting there. `match="axis"` asks for the position, and for the tool's `axis`
         to point as the target's does. `collision(q)` names two parts that meet, or gives None.
         Raises Unreachable or Blocked, which say why.
         """
+        try:
+            question = self._questions[match, axis, posture, solver, tolerance]
+        except _REFUSED:
+            question = self._question(match, axis, posture, solver, tolerance)
+        if match == "position" and (target := numbers(target, "the target")).ndim == 1:
+            target = as_pose(target, point=True)
         q = np.empty(self._count)
         try:
-            question = self._questions[match, axis, posture, solver]
-            if solve(question, target, self._home if near is None else near, seed, q) and collision is None:  # type: ignore[arg-type]
-                return q
+            start = self._home if near is None else _floats(near, float)
+            solved = solve(question, _floats(target, float), start, seed, q)
         except _REFUSED:
-            pass
-        question = self._question(match, axis, posture, solver)
-        target, near, seed = as_pose(target, point=match == "position"), self._near(near), as_seed(seed)
+            solved = None
+        if solved and solver not in _TEXTBOOK and not (collision and collision(q)):
+            return q
+        target, near, seed = as_pose(target), self._near(near), as_seed(seed)
         contact = None
-        for q in self._answers(question, target, near, posture, solver, seed):
+        for q in () if solved is False else self._answers(question, target, near, solver, seed):
             if not (parts := collision and collision(q)):
                 return q
             contact = contact or parts
@@ -142,22 +158,26 @@ class Kinematics:
         axis: Vector = _Z,
         posture: str | None = None,
         seed: int = 0,
+        tolerance: float = TOLERANCE,
     ) -> Array:
         """Every answer within limits, turns included, quickest from `near` first. No rows if there is none.
 
         Where the answers are endless, as for a redundant arm, this is a spread of them.
         """
         try:
-            question = self._questions[match, axis, posture, "auto"]
-            return solve_all(question, target, self._home if near is None else near, seed)  # type: ignore[arg-type]
+            question = self._questions[match, axis, posture, "auto", tolerance]
+        except _REFUSED:
+            question = self._question(match, axis, posture, "auto", tolerance)
+        try:
+            start = self._home if near is None else _floats(near, float)
+            return solve_all(question, _floats(target, float), start, seed)
         except _REFUSED:
             pass
-        question = self._question(match, axis, posture, "auto")
         return solve_all(question, as_pose(target, point=match == "position"), self._near(near), as_seed(seed))
 
     def ik_batch(
         self,
-        targets: Array | Iterable[Pose],
+        targets: Array | Sequence[Pose],
         near: Vector | None = None,
         *,
         match: Match = "pose",
@@ -165,10 +185,11 @@ class Kinematics:
         posture: str | None = None,
         solver: Solver = "auto",
         seed: int = 0,
+        tolerance: float = TOLERANCE,
         threads: int | None = None,
     ) -> tuple[NDArray[np.bool_], Array]:
         """Which targets were solved, and for each just what `ik` gives, or else NaN. `near` may have a row for each."""
-        question, seed = self._question(match, axis, posture, solver), as_seed(seed)
+        question, seed = self._question(match, axis, posture, solver, tolerance), as_seed(seed)
         poses = as_poses(targets, points=match == "position")
         if near is None or numbers(near, "near").ndim < 2:
             starts = np.tile(self._near(near), (len(poses), 1))
@@ -178,9 +199,9 @@ class Kinematics:
             raise InputError(f"{threads!r} threads cannot do the work. Give a whole number, 1 or more.")
         joints = np.full((len(poses), self._count), math.nan)
         chunks = [slice(start, start + _CHUNK) for start in range(0, len(poses), _CHUNK)]
-        if solver in textbook.SOLVERS:
+        if solver in _TEXTBOOK:
             for row, (target, start) in enumerate(zip(poses, starts, strict=True)):
-                joints[row] = next(iter(self._answers(question, target, start, posture, solver, seed)), math.nan)
+                joints[row] = next(self._answers(question, target, start, solver, seed), math.nan)
         elif threads == 1 or len(chunks) < 2:
             solve_each(question, poses, starts, seed, joints)
         else:
@@ -189,20 +210,23 @@ class Kinematics:
         return ~np.isnan(joints[:, 0]), joints
 
     def follow(
-        self, targets: Array | Iterable[Pose], q: Vector, *, match: Match = "pose", axis: Vector = _Z
+        self, targets: Array | Sequence[Pose], q: Vector, *, match: Match = "pose", axis: Vector = _Z
     ) -> tuple[Array, int]:
         """The joints at each target in turn, moving on from `q` without a jump, and how many targets were reached.
 
         It stops before a limit, the edge of the workspace or a change of branch; later rows repeat the last reached.
         """
-        question = self._question(match, axis, None, "numeric")
+        question = self._question(match, axis, None, "numeric", TOLERANCE)
+        with suppress(*_REFUSED):
+            joints = np.empty((len(targets), self._count))
+            return joints, follow(question, _floats(targets, float), _floats(q, float), joints)
         poses = as_poses(targets, points=match == "position")
         joints = np.empty((len(poses), self._count))
         return joints, follow(question, poses, as_joints(self.robot, q), joints)
 
     def track(
         self,
-        targets: Array | Iterable[Pose],
+        targets: Array | Sequence[Pose],
         q: Vector,
         *,
         period: float = textbook.PERIOD,
@@ -217,38 +241,40 @@ class Kinematics:
         """
         if not (0 < period < math.inf and 0 <= gain * period < 2):
             raise InputError("the tracker would be unstable. Give a positive period, and a gain from 0 to 2 / period.")
-        question, start = self._question(match, axis, None, "dls"), as_joints(self.robot, q)
+        question, start = self._question(match, axis, None, "dls", TOLERANCE), as_joints(self.robot, q)
         poses = as_poses(targets, points=match == "position")
         return textbook.track(question, poses, start.clip(self.robot.lower, self.robot.upper), period, gain)
 
     def _near(self, near: Vector | None) -> Array:
         return self._home if near is None else as_joints(self.robot, near)
 
-    def _answers(
-        self, question: Packed, target: Pose, near: Array, posture: str | None, solver: str, seed: int
-    ) -> Iterable[Array]:
+    def _answers(self, question: Packed, target: Pose, near: Array, solver: str, seed: int) -> Iterator[Array]:
         """The solver's first answer, then its others, found only when they are asked for."""
-        if solver in textbook.SOLVERS:
-            wanted = question[0]["posture"]
-            for q in textbook.answers(question, solver, target, near, seed):
-                if not posture or min(wanted * posture_signs(question[0]["family"], self.posture(q), "")) >= 0:
-                    yield q
-        elif solve(question, target, near, seed, q := np.empty(self._count)):
+        # The slow solvers too are spared a target that has no answer.
+        if not solve(question, target, near, seed, q := np.empty(self._count)):
+            return
+        if solver in _TEXTBOOK:
+            yield from textbook.answers(question, solver, target, near, seed)
+        else:
             yield q
             yield from solve_all(question, target, near, seed)
 
-    def _question(self, match: str, axis: Vector, posture: str | None, solver: str) -> Packed:
+    def _question(self, match: str, axis: Vector, posture: str | None, solver: str, tolerance: float) -> Packed:
         """The arm's record with these options filled in."""
+        with suppress(*_REFUSED):
+            return self._questions[match, tuple(axis), posture, solver, tolerance]
         for what, value, known in (("match", match, get_args(Match)), ("solver", solver, get_args(Solver))):
             if not isinstance(value, str) or value not in known:
                 raise InputError(f'no {what} "{value}". {suggest(str(value), known)}')
         if not isinstance(posture, str | None):
             raise InputError(f'the posture {posture!r} is not a name. Give words, like "front up".')
-        key = match, axis if axis is _Z else tuple(numbers(axis, "the axis").ravel().tolist()), posture, solver
-        if (known_question := self._questions.get(key)) is not None:
-            return known_question
+        if not (isinstance(tolerance, float) and TOLERANCE <= tolerance <= _LOOSEST):
+            raise InputError(
+                f"the tolerance {tolerance!r} is out of range. Give {TOLERANCE:g} to {_LOOSEST:g} m and rad."
+            )
         packed = self._packed.copy()
         arm = packed[0]
+        arm["accepted"] = 0.98 * tolerance  # leaves room for rounding when an answer is printed
         arm["match"], arm["axis"], arm["attempts"] = get_args(Match).index(match), as_direction(axis), _ATTEMPTS
         arm["axis_at_zero"] = self.fk(np.zeros(self._count))[:3, :3] @ arm["axis"]
         arm["posture"] = posture_signs(arm["family"], posture or "", self.robot.name)
@@ -257,8 +283,7 @@ class Kinematics:
         if solver == "closed_form" and not exists:
             raise InputError(f'{self.robot.name} has no closed form for the match "{match}". Use the solver auto.')
         arm["closed_form"] = exists and solver != "numeric"
-        if solver not in textbook.SOLVERS:  # those must miss the short cut in `ik`
-            if len(self._questions) >= _QUESTIONS_KEPT:
-                self._questions.clear()
-            self._questions[key] = packed
+        if len(self._questions) >= _QUESTIONS_KEPT:
+            self._questions.clear()
+        self._questions[match, tuple(axis), posture, solver, tolerance] = packed
         return packed

@@ -7,6 +7,7 @@ import numpy as np
 from labcell_description import Robot
 from labcell_description.frames import Array, Pose, pose
 from labcell_inputs import InputError
+from labcell_motion.kinematics.chain import LARGEST_VALUE
 
 _FLAW = 5e-8  # half of what `read_frame` lets pass, so that nothing passes here and fails there
 _FURTHEST = 1e8  # m
@@ -22,7 +23,11 @@ def numbers(values: Any, what: str) -> Array:
 
 
 def as_joints(robot: Robot, q: Any) -> Array:
-    return robot.joint_vector(numbers(q, "the joint vector"))
+    values = robot.joint_vector(numbers(q, "the joint vector"))
+    if np.abs(values).max() > LARGEST_VALUE:
+        name = robot.joint_names[np.abs(values).argmax()]
+        raise InputError(f"the value for {name} is far too large. Give radians, or metres.")
+    return values
 
 
 def as_joint_rows(robot: Robot, rows: Any) -> Array:
@@ -31,8 +36,10 @@ def as_joint_rows(robot: Robot, rows: Any) -> Array:
         return values.reshape(0, len(robot.joints))
     if values.ndim != 2:
         raise InputError(f"joint values of shape {values.shape} are no table. Give rows of {len(robot.joints)}.")
-    for q in values[~np.isfinite(values).all(axis=1) | (values.shape[1] != len(robot.joints))]:
-        robot.joint_vector(q)
+    if values.shape[1] != len(robot.joints):
+        as_joints(robot, np.zeros(values.shape[1]))
+    for q in values[~(np.abs(values) <= LARGEST_VALUE).all(axis=1)]:
+        as_joints(robot, q)
     return values
 
 
@@ -41,11 +48,23 @@ def as_pose(matrix: Any, what: str = "the target", *, point: bool = False) -> Po
     values = numbers(matrix, what)
     if point and values.shape == (3,):
         values = pose(values)
+        if abs(values).max() < _FURTHEST:  # it is rigid, and the full check takes longer than a solve
+            return values
     if values.shape != (4, 4):
         hint = ', or x, y, z with match="position"' if values.shape == (3,) and what == "the target" else ""
         raise InputError(f"{what} has the shape {values.shape}. Give a 4 × 4 pose{hint}.")
     _check_rigid(values[None], what)
     return values
+
+
+def as_mounting(matrix: Any, what: str) -> Pose:
+    """A pose that becomes part of the chain, and so must be rigid to the last digit."""
+    frame = np.eye(4) if matrix is None else as_pose(matrix, what)
+    if np.abs(frame[:3, :3].T @ frame[:3, :3] - np.eye(3)).max() > 1e-14:
+        left, _, right = np.linalg.svd(frame[:3, :3])
+        frame[:3, :3] = left @ right
+    frame[3] = 0, 0, 0, 1
+    return frame
 
 
 def as_poses(matrices: Any, *, points: bool = False) -> Array:
@@ -71,7 +90,7 @@ def as_direction(axis: Any) -> Array:
 def as_seed(seed: Any) -> int:
     if not isinstance(seed, int | np.integer):
         raise InputError(f"the seed {seed!r} is not a whole number. Give one, like 0.")
-    return int(seed) % 2**63
+    return (int(seed) + 2**63) % 2**64 - 2**63
 
 
 def _check_rigid(poses: Array, what: str) -> None:

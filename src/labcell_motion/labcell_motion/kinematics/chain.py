@@ -1,6 +1,6 @@
 """An arm and what is asked of it, packed into the one record that every kernel takes.
 
-Each argument of a compiled call costs about as much as a whole forward kinematics, so there is only one.
+Each argument of a compiled call costs about as much as a whole forward kinematics, so they are kept few.
 """
 
 import math
@@ -18,9 +18,11 @@ Solver: TypeAlias = Literal["auto", "closed_form", "numeric", "dls", "sqp"]
 Packed: TypeAlias = Any  # an array of one ARM record
 Arm: TypeAlias = Any  # that record
 
-TOLERANCE = 1e-6  # m and rad: no answer is further than this from its target
+TOLERANCE = 1e-6  # m and rad: how far an answer may be from its target, unless the caller allows more
 MAX_JOINTS = 64
+LARGEST_VALUE = 1e6  # rad or m, of a joint: beyond this a float is too coarse for the tolerance
 POSE, POSITION, AXIS = 0, 1, 2
+CONSTRAINTS = (6, 3, 5)  # of each match
 GENERAL, SPHERICAL_WRIST, OFFSET_WRIST, FIVE_JOINT, SCARA = 0, 1, 2, 3, 4
 
 _EACH = (MAX_JOINTS,)
@@ -64,6 +66,7 @@ ARM = np.dtype(
         ("axis", "f8", (3,)),  # in the tool's frame
         ("axis_at_zero", "f8", (3,)),  # the same in the world, with every joint at zero
         ("posture", "f8", (3,)),  # the wanted sign of the shoulder, elbow and wrist; 0 for either
+        ("accepted", "f8"),  # m and rad: the largest error of an answer
         ("closed_form", "?"),
         ("attempts", "i8"),
     ],

@@ -7,15 +7,14 @@ rad. It returns the number of rows, and whether the goal is so near a singularit
 import math
 
 from labcell_description.frames import Array
+from labcell_motion.kinematics.angles import Turn, angle_of
 from labcell_motion.kinematics.chain import AXIS, FIVE_JOINT, OFFSET_WRIST, SPHERICAL_WRIST, Arm
 from labcell_motion.kinematics.compiling import kernel
 from labcell_motion.kinematics.subproblems import SINGULAR, turn_onto, turn_to_height, two_links, two_turns
 from labcell_motion.kinematics.vectors import (
     Frame,
-    Turn,
     Vec,
     across,
-    angle_of,
     cross,
     direction_in,
     dot,
@@ -31,6 +30,12 @@ from labcell_motion.kinematics.vectors import (
 MAX_BRANCHES = 64
 NEARLY = 1e-4  # m or rad: a miss this small may be the rounding of a goal that is in reach
 _RAIL_STOPS = 15
+
+
+@kernel
+def near_enough(arm: Arm) -> float:
+    """The largest miss from which a descent may still bring a branch within the tolerance."""
+    return NEARLY + 10.0 * (arm.flaw + arm.accepted)
 
 
 @kernel
@@ -76,7 +81,7 @@ def _spherical_wrist(arm: Arm, goal: Frame, near: Array, branches: Array, misses
         q0 = angle_of(waist)
         for elbow_side in (1.0, -1.0):
             shoulder, elbow, miss = two_links(second, vec(arm.upper_arm), vec(arm.forearm), reach, elbow_side, near[1])
-            if miss > NEARLY + 10.0 * arm.flaw:
+            if miss > near_enough(arm):
                 break
             both = shoulder[0] * elbow[0] - shoulder[1] * elbow[1], shoulder[1] * elbow[0] + shoulder[0] * elbow[1]
             last_at_wrist, mark_at_wrist = turned_back(second, both, last), turned_back(second, both, mark)
@@ -170,14 +175,15 @@ def _five_joint(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Arr
 
 @kernel
 def _rail_range(arm: Arm, reach: Vec) -> tuple[float, float]:
-    """The stretch of the rail from which the outstretched arm would reach."""
+    """The stretch of the rail from which the outstretched arm would reach, or else the nearest point of it."""
     rail, axis = arm.role[4], vec(arm.axes[arm.role[0]])
     direction = across(axis, vec(arm.axes[rail]))
     abreast = dot(reach, direction) / dot(direction, direction)
     aside = across(axis, plus(reach, direction, -abreast))
     length = norm(vec(arm.upper_arm)) + norm(vec(arm.forearm))
     half = math.sqrt(max(length * length - dot(aside, aside), 0.0) / dot(direction, direction))
-    return max(abreast - half, arm.lower[rail]), min(abreast + half, arm.upper[rail])
+    lower, upper = arm.lower[rail], arm.upper[rail]
+    return min(max(abreast - half, lower), upper), min(max(abreast + half, lower), upper)
 
 
 @kernel
@@ -187,9 +193,9 @@ def _scara(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Array) -
     axis, wrist = vec(arm.axes[first]), point_in(goal, vec(arm.in_tool[0]))
     tilt = norm(minus(direction_in(goal, vec(arm.in_tool[1])), vec(arm.axes[third])))
     yaw = angle_of(turn_onto(axis, vec(arm.mark), direction_in(goal, vec(arm.in_tool[2])), 0.0))
-    start, end = _rail_range(arm, minus(wrist, vec(arm.points[first]))) if rail >= 0 else (0.0, -1.0)
+    start, end = _rail_range(arm, minus(wrist, vec(arm.points[first]))) if rail >= 0 else (0.0, 0.0)
     count, singular = 0, False
-    for stop in range(1 + (_RAIL_STOPS if start <= end else 0)):
+    for stop in range(1 + (_RAIL_STOPS if rail >= 0 else 0)):
         travel, moved = 0.0, wrist
         if rail >= 0:
             travel = start + (end - start) * (stop - 0.5) / _RAIL_STOPS if stop else near[rail]
@@ -205,7 +211,7 @@ def _scara(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Array) -
                 branches[count, rail] = travel
             misses[count] = max(miss, tilt)
             # Limits may leave only a gap between two stops of a rail.
-            singular |= misses[count] < NEARLY and (rail >= 0 or norm(across(axis, reach)) < NEARLY)
+            singular |= misses[count] < near_enough(arm) and (rail >= 0 or norm(across(axis, reach)) < NEARLY)
             count += 1
     return count, singular
 

@@ -1,62 +1,95 @@
 """How this folder's kernels are compiled and cached."""
 
-import zlib
+import contextlib
+import hashlib
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-# numba looks only at a kernel's own file, and so would keep a stale copy of what it calls in another.
-# This digest of every file that shapes a kernel goes into the names of the cache's files.
-DIGEST = f"{zlib.crc32(b''.join(text for text in _SOURCES if b'@kernel' in text or b'np.dtype(' in text)):08x}"
 # Fused multiply-adds, but no licence to assume that NaN and infinity never occur: the input checks need both.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
-VECTOR, MATRIX, STACK = types.float64[::1], types.float64[:, ::1], types.float64[:, :, ::1]
 INTEGER = types.int64
+VECTOR, MATRIX, STACK = (types.Array(types.float64, rank, "C", readonly=True) for rank in (1, 2, 3))
+VECTOR_OUT, MATRIX_OUT = types.float64[::1], types.float64[:, ::1]
+
+
+def _digest() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"numba" in text or b"@kernel" in text)).hexdigest()
+
+
+class _Cache(FunctionCache):
+    """numba's cache on disk, with two changes."""
+
+    _stamp = _digest()
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba watches only a kernel's own file, and would keep a stale copy of what it calls in another.
+        self._cache_file._source_stamp = self._stamp
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import its whole compiler and scipy.linalg, a third of the start-up, and use neither.
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 def kernel(function: _Function) -> _Function:
-    """For a function that only other kernels call."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """For a function that only other kernels call. It cannot allocate, and so pays for no reference counts."""
+    return cast(_Function, njit(**_INNER)(function))
 
 
 def kernel_inline(function: _Function) -> _Function:
     """For a small one, whose tuples should stay in the caller's registers."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, njit(forceinline=True, **_INNER)(function))
 
 
 def kernel_entry(*arguments: Any) -> Callable[[_Function], _Function]:
     """For a kernel that Python calls. Any other types of argument raise TypeError, and never compile a second copy."""
 
     def compile_now(function: _Function) -> _Function:
-        function.__qualname__ += f"_{DIGEST}"
-        try:
-            return cast(_Function, numba.njit(arguments, cache=True, **_OPTIONS)(function))
-        except RuntimeError:  # no folder can be written, so each process compiles for itself
-            return cast(_Function, numba.njit(arguments, **_OPTIONS)(function))
+        compiled = njit(nogil=True, **_OPTIONS)(function)
+        with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
+            compiled._cache = _Cache(function)
+        compiled.compile(arguments)
+        compiled.disable_compile()
+        return cast(_Function, compiled)
 
     return compile_now
 
 
-@intrinsic(prefer_literal=True)
-def stack_floats(_: Any, count: Any) -> Any:
-    """A pointer to a constant number of floats on the calling kernel's stack, for `numba.carray`."""
+def _on_stack(*shape: Any) -> Any:
+    if not all(isinstance(each, types.IntegerLiteral) for each in shape):
+        return None
+    sizes, kind = [each.literal_value for each in shape], types.Array(types.float64, len(shape), "C")
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=count.literal_value)
+        array = context.make_array(kind)(context, builder)
+        data = cgutils.alloca_once(builder, context.get_data_type(types.float64), size=math.prod(sizes))
+        extents = [context.get_constant(types.intp, size) for size in sizes]
+        strides = [context.get_constant(types.intp, 8 * math.prod(sizes[axis + 1 :])) for axis in range(len(sizes))]
+        context.populate_array(array, data=data, shape=extents, strides=strides, itemsize=8, meminfo=None)
+        return array._getvalue()
 
-    return types.CPointer(types.float64)(count), generate
+    return kind(*shape), generate
 
 
-def remove_stale_kernels() -> None:
-    """Delete what earlier versions of the sources left in the cache."""
-    for path in Path(__file__).with_name("__pycache__").glob("*.nb[ic]"):
-        if DIGEST not in path.name:
-            path.unlink(missing_ok=True)
+@intrinsic(prefer_literal=True)
+def stack_vector(_: Any, length: Any) -> Any:
+    """An unset array of a constant length, which lasts until the calling kernel returns."""
+    return _on_stack(length)
+
+
+@intrinsic(prefer_literal=True)
+def stack_matrix(_: Any, rows: Any, columns: Any) -> Any:
+    return _on_stack(rows, columns)

@@ -2,18 +2,16 @@
 
 import math
 
-from numba import carray
-
 from labcell_description.frames import Array
-from labcell_motion.kinematics.chain import AXIS, MAX_JOINTS, POSE, POSITION, TOLERANCE, Arm
-from labcell_motion.kinematics.compiling import kernel, kernel_inline, stack_floats
-from labcell_motion.kinematics.forward import TWIST_FLOATS, walk
+from labcell_motion.kinematics.angles import angle_of
+from labcell_motion.kinematics.chain import AXIS, MAX_JOINTS, POSE, POSITION, Arm
+from labcell_motion.kinematics.compiling import kernel, kernel_inline, stack_matrix, stack_vector
+from labcell_motion.kinematics.forward import walk
 from labcell_motion.kinematics.turns import nearest_turn
 from labcell_motion.kinematics.vectors import (
     Frame,
     Vec,
     across,
-    angle_of,
     cross,
     direction_in,
     dot,
@@ -23,10 +21,8 @@ from labcell_motion.kinematics.vectors import (
     scaled,
 )
 
-ACCEPTED = 0.98 * TOLERANCE  # leaves room for rounding when an answer is printed
 _DAMPING = 0.05  # times the squared error, so that steps become Newton's as the error falls
 _LEAST_DAMPING = 1e-13
-_LEVERS = 4.0  # an error of 1 / _LEVERS of the arm's size weighs as much as a radian
 
 
 @kernel
@@ -76,7 +72,7 @@ def _multipliers(
     joints: int, twists: Array, shift: Vec, rotation: Vec, shift_damping: float, damping: float
 ) -> tuple[float, float, float, float, float, float]:
     """y in (J Jᵀ + damping) y = error. The step is Jᵀ y."""
-    matrix, y = carray(stack_floats(36), (6, 6)), carray(stack_floats(6), 6)
+    matrix, y = stack_matrix(6, 6), stack_vector(6)
     for row in range(6):
         for column in range(6):
             matrix[row, column] = 0.0
@@ -93,20 +89,22 @@ def _multipliers(
 
 
 @kernel
-def _step(arm: Arm, q: Array, twists: Array, shift: Vec, rotation: Vec, damping: float, wrap: bool) -> None:
+def _step(
+    arm: Arm, q: Array, twists: Array, shift: Vec, rotation: Vec, lever: float, damping: float, wrap: bool
+) -> None:
     """One damped step. A joint that presses on its limit is left out, so that the others make up for it."""
-    steps = carray(stack_floats(MAX_JOINTS), MAX_JOINTS)
+    steps = stack_vector(MAX_JOINTS)
     pressing = True
     while pressing:
         pressing = False
-        y = _multipliers(arm.joints, twists, shift, rotation, damping * (arm.size / _LEVERS) ** 2, damping)
+        y = _multipliers(arm.joints, twists, shift, rotation, damping * lever**2, damping)
         for joint in range(arm.joints):
             step = 0.0
             for row in range(6):
                 step += twists[joint, row] * y[row]
             value = q[joint] + step
             if value < arm.lower[joint] or value > arm.upper[joint]:
-                value = nearest_turn(arm, joint, value, value) if wrap else value
+                value = nearest_turn(arm, joint, value, value, 0.0) if wrap else value
                 value = min(max(value, arm.lower[joint]), arm.upper[joint])
                 if value == q[joint]:
                     pressing = True
@@ -118,15 +116,15 @@ def _step(arm: Arm, q: Array, twists: Array, shift: Vec, rotation: Vec, damping:
 
 
 @kernel
-def descend(arm: Arm, goal: Frame, q: Array, aim: float, patience: int, wrap: bool) -> float:
+def descend(arm: Arm, goal: Frame, q: Array, lever: float, aim: float, patience: int, wrap: bool) -> float:
     """Move `q`, which is within limits, towards `goal`. Returns the larger of the errors left, in m or rad.
 
-    It stops within `aim`, or after `patience` steps that gain little. With `wrap`, a joint that passes a limit may
-    come back on another turn.
+    An error of `lever` metres weighs as much as a radian. It stops within `aim`, or after `patience` steps that gain
+    little. With `wrap`, a joint that passes a limit may come back on another turn.
     """
-    twists = carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6))
-    best = carray(stack_floats(MAX_JOINTS), MAX_JOINTS)
-    weight = (_LEVERS / arm.size) ** 2
+    twists = stack_matrix(MAX_JOINTS, 6)
+    best = stack_vector(MAX_JOINTS)
+    weight = 1.0 / lever**2
     least, left, previous, damping = math.inf, math.inf, math.inf, _DAMPING
     while True:
         shift, rotation = tool_error(arm, goal, q, twists)
@@ -144,7 +142,7 @@ def descend(arm: Arm, goal: Frame, q: Array, aim: float, patience: int, wrap: bo
             break
         damping = max(damping * 0.5, _DAMPING) if cost < previous else damping * 4.0
         previous = cost
-        _step(arm, q, twists, shift, rotation, damping * cost + _LEAST_DAMPING, wrap)
+        _step(arm, q, twists, shift, rotation, lever, damping * cost + _LEAST_DAMPING, wrap)
     for joint in range(arm.joints if least < math.inf else 0):
         q[joint] = best[joint]
     return math.sqrt(left)

@@ -15,6 +15,7 @@ from labcell_motion.kinematics.textbook import starts
 
 _STARTS = 12
 _PATIENCE = 60
+_ROUNDING = 2e-3  # m or rad: as far as three decimals can move a pose
 
 
 def why_unreachable(robot: Robot, packed: Packed, target: Pose, near: Array, solver: str) -> Unreachable:
@@ -40,15 +41,17 @@ def _cause(robot: Robot, packed: Packed, target: Pose, near: Array, solver: str)
     position_only = packed.copy()
     position_only["match"] = POSITION
     distance, _ = _nearest(position_only, target, near)
-    if distance > TOLERANCE:
+    if distance > packed["accepted"]:
         return f"is out of reach by {_millimetres(distance)}{limit and ': '}{limit}. Move it nearer to the workspace."
     if limit:
         return f"is past a joint limit: {limit}. Move or turn the target."
     distance, angle = _nearest(packed, target, near)
-    looser = "position" if packed["match"] == AXIS else "position, or the position and one axis"
+    remedy = f"Turn the target, or match only its position{'' if packed['match'] == AXIS else ' and perhaps one axis'}"
+    if (miss := max(distance, angle, TOLERANCE)) < _ROUNDING:
+        remedy = f"Give the target with more digits, or allow a tolerance of {10 ** math.ceil(math.log10(2 * miss)):g}"
     return (
         f"is out of reach in that orientation: the nearest pose of the {len(near)} joints is {_millimetres(distance)} "
-        f"and {math.degrees(angle):.3g}° away. Turn the target, or match only the {looser}."
+        f"and {math.degrees(angle):.3g}° away. {remedy}."
     )
 
 
@@ -78,4 +81,4 @@ def _nearest(packed: Packed, target: Pose, near: Array) -> tuple[float, float]:
 
 
 def _millimetres(metres: float) -> str:
-    return f"{metres * 1000:.1f} mm" if metres >= 1e-3 else f"{metres * 1000:.4f} mm"
+    return f"{metres * 1000:.1f} mm" if not TOLERANCE / 10 < metres < 1e-3 else f"{metres * 1000:.4f} mm"

@@ -1,13 +1,35 @@
 """Following a row of poses without leaving a branch, and the single steps that solvers in Python build on."""
 
 import numpy as np
-from numba import carray
 
 from labcell_description.frames import Array
-from labcell_motion.kinematics.chain import FIVE_JOINT, GENERAL, MAX_JOINTS, PACKED, POSE, POSITION, Arm, Packed
-from labcell_motion.kinematics.compiling import INTEGER, MATRIX, STACK, VECTOR, kernel, kernel_entry, stack_floats
-from labcell_motion.kinematics.descent import ACCEPTED, descend, tool_error
-from labcell_motion.kinematics.forward import TWIST_FLOATS, check_joints, walk
+from labcell_motion.kinematics.angles import turn_of
+from labcell_motion.kinematics.chain import (
+    CONSTRAINTS,
+    FIVE_JOINT,
+    GENERAL,
+    MAX_JOINTS,
+    PACKED,
+    POSE,
+    POSITION,
+    SCARA,
+    Arm,
+    Packed,
+)
+from labcell_motion.kinematics.compiling import (
+    INTEGER,
+    MATRIX,
+    MATRIX_OUT,
+    STACK,
+    VECTOR,
+    VECTOR_OUT,
+    kernel,
+    kernel_entry,
+    stack_matrix,
+    stack_vector,
+)
+from labcell_motion.kinematics.descent import descend, tool_error
+from labcell_motion.kinematics.forward import check_joints, walk
 from labcell_motion.kinematics.postures import BORDER, sides
 from labcell_motion.kinematics.vectors import (
     Frame,
@@ -18,7 +40,6 @@ from labcell_motion.kinematics.vectors import (
     read_frame,
     rotation_between,
     scaled,
-    turn_of,
     turned,
 )
 
@@ -69,16 +90,17 @@ def _borders(arm: Arm, q: Array, twists: Array) -> Vec:
 @kernel
 def _advance(arm: Arm, start: Frame, end: Frame, q: Array, branch: Array) -> bool:
     """Move `q` from `start` to `end`, in steps short enough to keep to the signs in `branch` (0 until known)."""
-    trial, twists = carray(stack_floats(MAX_JOINTS), MAX_JOINTS), carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6))
+    trial, twists = stack_vector(MAX_JOINTS), stack_matrix(MAX_JOINTS, 6)
+    # With too few joints, the poses between two that are in reach need not be. A SCARA's are.
+    sparse = arm.joints < CONSTRAINTS[arm.match] and arm.family != SCARA
     done, stride = 0.0, 1.0
     for _ in range(_MOST_STEPS):
         share = min(done + stride, 1.0)
         for joint in range(arm.joints):
             trial[joint] = q[joint]
         goal = end if share == 1.0 else _between(start, end, share)
-        # With under six joints, the poses between two that are in reach need not be.
-        good = descend(arm, goal, trial, _AIM, np.int64(4), np.bool_(False)) < ACCEPTED
-        good |= share < 1.0 and arm.joints < 6
+        good = descend(arm, goal, trial, 1.0, _AIM, np.int64(4), np.bool_(False)) < arm.accepted
+        good |= share < 1.0 and sparse
         for joint in range(arm.joints):
             good &= abs(trial[joint] - q[joint]) < _LARGEST_STEP
         borders = _borders(arm, trial, twists)
@@ -100,30 +122,29 @@ def _advance(arm: Arm, start: Frame, end: Frame, q: Array, branch: Array) -> boo
     return False
 
 
-@kernel_entry(PACKED, STACK, VECTOR, MATRIX)
+@kernel_entry(PACKED, STACK, VECTOR, MATRIX_OUT)
 def follow(packed: Packed, targets: Array, start: Array, joints: Array) -> int:
     """Fills `joints`, and returns how many targets were reached. The rows after those repeat the last that was."""
     arm, reached = packed[0], 0
     check_joints(arm, start)
     for row in range(len(targets)):
         read_frame(targets[row])
-    twists, branch = carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6)), carray(stack_floats(3), 3)
-    borders = _borders(arm, start, twists)
+    twists, branch = stack_matrix(MAX_JOINTS, 6), stack_vector(3)
+    q = stack_vector(MAX_JOINTS)
+    for joint in range(arm.joints):
+        q[joint] = min(max(start[joint], arm.lower[joint]), arm.upper[joint])
+    borders = _borders(arm, q, twists)
     for part in range(3):
         branch[part] = 1.0 if borders[part] > BORDER else -1.0 if borders[part] < -BORDER else 0.0
     for row in range(len(targets)):
-        before, q = joints[row - 1] if row else start, joints[row]
-        for joint in range(arm.joints):
-            q[joint] = min(max(before[joint], arm.lower[joint]), arm.upper[joint])
         if reached == row and _advance(arm, walk(arm, q, twists), read_frame(targets[row]), q, branch):
             reached += 1
-        else:
-            for joint in range(arm.joints):
-                q[joint] = before[joint]
+        for joint in range(arm.joints):
+            joints[row, joint] = q[joint] if reached > row else joints[row - 1, joint] if row else start[joint]
     return reached
 
 
-@kernel_entry(PACKED, MATRIX, VECTOR, INTEGER)
+@kernel_entry(PACKED, MATRIX, VECTOR_OUT, INTEGER)
 def error_after(packed: Packed, target: Array, q: Array, patience: int) -> tuple[Array, Array]:
     """The error to `target` (6) and the transposed Jacobian (n × 6), without what the match leaves free.
 
@@ -132,7 +153,7 @@ def error_after(packed: Packed, target: Array, q: Array, patience: int) -> tuple
     arm, goal = packed[0], read_frame(target)
     check_joints(arm, q)
     if patience:
-        descend(arm, goal, q, _AIM, patience, np.bool_(True))
+        descend(arm, goal, q, arm.size, _AIM, patience, np.bool_(True))
     error, twists = np.empty(6), np.empty((arm.joints, 6))
     shift, rotation = tool_error(arm, goal, q, twists)
     for row in range(3):

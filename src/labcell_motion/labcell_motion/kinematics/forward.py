@@ -1,25 +1,21 @@
 """Forward kinematics and the Jacobian."""
 
-import math
-
 import numpy as np
-from numba import carray
 
 from labcell_description.frames import Array
-from labcell_motion.kinematics.chain import MAX_JOINTS, PACKED, Arm, Packed
-from labcell_motion.kinematics.compiling import MATRIX, kernel, kernel_entry, kernel_inline, stack_floats
-from labcell_motion.kinematics.vectors import Frame, Vec, cross, direction_in, plus, point_in, scaled, turn_of
-
-TWIST_FLOATS = 6 * MAX_JOINTS
+from labcell_motion.kinematics.angles import turn_of
+from labcell_motion.kinematics.chain import LARGEST_VALUE, MAX_JOINTS, PACKED, Arm, Packed
+from labcell_motion.kinematics.compiling import MATRIX, kernel, kernel_entry, kernel_inline, stack_matrix
+from labcell_motion.kinematics.vectors import Frame, Vec, cross, direction_in, plus, point_in, scaled
 
 
 @kernel
 def check_joints(arm: Arm, q: Array) -> None:
-    """Raises ValueError for a wrong count or a value that is not finite."""
+    """Raises ValueError for a wrong count or a value that is NaN or absurd."""
     if len(q) != arm.joints:
         raise ValueError
     for joint in range(len(q)):
-        if not math.isfinite(q[joint]):
+        if not abs(q[joint]) <= LARGEST_VALUE:
             raise ValueError
 
 
@@ -65,7 +61,7 @@ def walk(arm: Arm, q: Array, twists: Array) -> Frame:
 @kernel_entry(PACKED, MATRIX)
 def tool_poses(packed: Packed, joints: Array) -> Array:
     poses = np.empty((len(joints), 4, 4))
-    twists = carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6))
+    twists = stack_matrix(MAX_JOINTS, 6)
     for index in range(len(joints)):
         check_joints(packed[0], joints[index])
         frame = walk(packed[0], joints[index], twists)
@@ -79,7 +75,7 @@ def tool_poses(packed: Packed, joints: Array) -> Array:
 @kernel_entry(PACKED, MATRIX)
 def jacobians(packed: Packed, joints: Array) -> Array:
     result = np.empty((len(joints), 6, packed[0].joints))
-    twists = carray(stack_floats(TWIST_FLOATS), (MAX_JOINTS, 6))
+    twists = stack_matrix(MAX_JOINTS, 6)
     for index in range(len(joints)):
         check_joints(packed[0], joints[index])
         walk(packed[0], joints[index], twists)

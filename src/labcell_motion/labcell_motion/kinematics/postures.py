@@ -1,10 +1,10 @@
 """Postures: on which side of each of its singularities an arm is."""
 
-import math
 import re
 
 from labcell_description.frames import Array
 from labcell_inputs import InputError, suggest
+from labcell_motion.kinematics.angles import turn_of
 from labcell_motion.kinematics.chain import (
     FIVE_JOINT,
     GENERAL,
@@ -16,7 +16,7 @@ from labcell_motion.kinematics.chain import (
     Packed,
 )
 from labcell_motion.kinematics.compiling import VECTOR, kernel, kernel_entry
-from labcell_motion.kinematics.vectors import Vec, cross, dot, minus, norm, plus, turn_of, turned, vec
+from labcell_motion.kinematics.vectors import Vec, cross, dot, minus, norm, plus, turned, vec
 
 BORDER = 1e-6  # an arm this near a singularity is in both postures
 # For the shoulder (0), the elbow (1) and the wrist (2): the names of the positive side and of the negative.
@@ -46,7 +46,7 @@ def sides(arm: Arm, q: Array) -> Vec:
         fore = plus(fore, turned(vec(arm.axes[2]), turn_of(q[2]), hand), 1.0)
     wrist = plus(vec(arm.points[1]), turned(axis, turn_of(q[1]), plus(upper, fore, 1.0)), 1.0)
     shoulder = dot(vec(arm.front), minus(wrist, vec(arm.points[0])))
-    return shoulder, elbow, 0.0 if arm.family == FIVE_JOINT else arm.wrist_sign * math.sin(q[4] - arm.wrist_straight)
+    return shoulder, elbow, 0.0 if arm.family == FIVE_JOINT else arm.wrist_sign * turn_of(q[4] - arm.wrist_straight)[1]
 
 
 @kernel
@@ -65,6 +65,10 @@ def _sides(packed: Packed, q: Array) -> Vec:
 def posture_name(packed: Packed, q: Array) -> str:
     actual = _sides(packed, q)
     return " ".join(words[actual[part] < -BORDER] for part, words in _WORDS[packed[0]["family"]].items())
+
+
+def has_wanted_posture(packed: Packed, q: Array) -> bool:
+    return bool((packed[0]["posture"] * _sides(packed, q)).min() > -BORDER)
 
 
 def posture_signs(family: int, posture: str, robot: str) -> list[float]:

@@ -3,24 +3,33 @@
 import math
 
 import numpy as np
-from numba import carray
-from numpy.typing import NDArray
 
 from labcell_description.frames import Array
-from labcell_motion.kinematics.chain import AXIS, MAX_JOINTS, PACKED, POSE, SCARA, Arm, Packed
-from labcell_motion.kinematics.closed_form import MAX_BRANCHES, NEARLY, all_branches
-from labcell_motion.kinematics.compiling import INTEGER, MATRIX, STACK, VECTOR, kernel, kernel_entry, stack_floats
-from labcell_motion.kinematics.descent import ACCEPTED, descend
+from labcell_motion.kinematics.chain import CONSTRAINTS, MAX_JOINTS, PACKED, SCARA, Arm, Packed
+from labcell_motion.kinematics.closed_form import MAX_BRANCHES, all_branches, near_enough
+from labcell_motion.kinematics.compiling import (
+    INTEGER,
+    MATRIX,
+    MATRIX_OUT,
+    STACK,
+    VECTOR,
+    VECTOR_OUT,
+    kernel,
+    kernel_entry,
+    stack_matrix,
+    stack_vector,
+)
+from labcell_motion.kinematics.descent import descend
 from labcell_motion.kinematics.forward import check_joints
 from labcell_motion.kinematics.postures import in_posture
-from labcell_motion.kinematics.turns import ROUNDING, TAU, fit, quickest_first, travel_time, with_all_turns
+from labcell_motion.kinematics.turns import ROUNDING, TAU, count_turns, fit, list_turns, rank, travel_time
 from labcell_motion.kinematics.vectors import Frame, read_frame, vec
 
 _AIM = 2e-7  # m and rad; the step that gets below this usually lands far below
 _EXACT = 1e-8  # a branch that misses by more is finished numerically
 _SAME = 1e-5  # m or rad between two branches that are one
 _SPREAD = 1e-2  # the same for numeric answers, which are less sharp near a singularity
-_BRANCH_FLOATS = 6 * MAX_BRANCHES
+_MOST_ISOLATED = 16  # no chain has more answers than this, unless it has endlessly many
 
 
 @kernel
@@ -41,24 +50,24 @@ def _is_new(arm: Arm, found: Array, count: int, apart: float) -> bool:
 @kernel
 def _closed_form(arm: Arm, goal: Frame, near: Array, found: Array) -> tuple[int, bool]:
     """Fills `found` with the branches that are allowed. Returns their number, and whether a search could find more."""
-    misses = carray(stack_floats(MAX_BRANCHES), MAX_BRANCHES)
+    misses = stack_vector(MAX_BRANCHES)
     branches, doubt = all_branches(arm, goal, near, found, misses)
-    slack, count = NEARLY + 10.0 * arm.flaw, 0
+    slack, count = near_enough(arm), 0
     for branch in range(branches):
         if not misses[branch] < slack:
             continue
         q = found[count]
         for joint in range(arm.joints):
             q[joint] = found[branch, joint]
-        excess = fit(arm, q, near)
+        excess = fit(arm, q, near, _AIM)  # near a singularity, a joint on its limit comes out this far past it
         doubt |= arm.flaw > _EXACT
         if excess > 10.0 * slack:
             continue
         if max(misses[branch], arm.flaw) > _EXACT or excess > ROUNDING:
-            if descend(arm, goal, q, _EXACT, np.int64(4), np.bool_(True)) > ACCEPTED:
+            if descend(arm, goal, q, 1.0, _EXACT, np.int64(4), np.bool_(False)) > arm.accepted:
                 doubt = True
                 continue
-            fit(arm, q, near)
+            fit(arm, q, near, ROUNDING)
         if in_posture(arm, q, vec(arm.posture)) and _is_new(arm, found, count, _SAME):
             count += 1
     return count, doubt
@@ -74,18 +83,19 @@ def _attempt(arm: Arm, goal: Frame, near: Array, seed: int, number: int, q: Arra
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
         start = arm.sample_from[joint] + arm.sample_span[joint] * np.int64(bits >> np.uint64(11)) * 2.0**-53
         q[joint] = min(max(start if number else near[joint], arm.lower[joint]), arm.upper[joint])
-    # Most goals fall to a hasty descent. Those at a singularity need a patient one.
-    miss = descend(arm, goal, q, _AIM, 2 + min(number // 4, 12), np.bool_(True))
-    if _AIM < miss < 1e-2:
-        miss = descend(arm, goal, q, _AIM, np.int64(12), np.bool_(True))
-    fit(arm, q, near)
+    # Most goals fall to a hasty descent. Those at a singularity, or just out of reach, need a patient one, which
+    # weighs metres and radians alike as the tolerance does.
+    miss = descend(arm, goal, q, arm.size / 4.0, _AIM, 2 + min(number // 4, 12), np.bool_(True))
+    if _AIM < miss < 1e-2 + 10.0 * arm.accepted:
+        miss = descend(arm, goal, q, 1.0, _AIM, np.int64(12), np.bool_(True))
+    fit(arm, q, near, ROUNDING)
     return miss
 
 
 @kernel
 def _solve(arm: Arm, goal: Frame, near: Array, seed: int, q: Array) -> bool:
     if arm.closed_form:
-        found = carray(stack_floats(_BRANCH_FLOATS), (MAX_BRANCHES, arm.joints))
+        found = stack_matrix(MAX_BRANCHES, 6)
         count, doubt = _closed_form(arm, goal, near, found)
         least = math.inf
         for row in range(count):
@@ -97,19 +107,19 @@ def _solve(arm: Arm, goal: Frame, near: Array, seed: int, q: Array) -> bool:
         if count or not doubt:
             return count > 0
     for number in range(arm.attempts):
-        if _attempt(arm, goal, near, seed, number, q) < ACCEPTED and in_posture(arm, q, vec(arm.posture)):
+        if _attempt(arm, goal, near, seed, number, q) < arm.accepted and in_posture(arm, q, vec(arm.posture)):
             return True
     return False
 
 
-@kernel_entry(PACKED, MATRIX, VECTOR, INTEGER, VECTOR)
+@kernel_entry(PACKED, MATRIX, VECTOR, INTEGER, VECTOR_OUT)
 def solve(packed: Packed, target: Array, near: Array, seed: int, q: Array) -> bool:
     """Whether `q` now holds an answer."""
     check_joints(packed[0], near)
     return _solve(packed[0], read_frame(target), near, seed, q)
 
 
-@kernel_entry(PACKED, STACK, MATRIX, INTEGER, MATRIX)
+@kernel_entry(PACKED, STACK, MATRIX, INTEGER, MATRIX_OUT)
 def solve_each(packed: Packed, targets: Array, near: Array, seed: int, joints: Array) -> None:
     """A row of `joints` that has no answer is filled with NaN."""
     for row in range(len(targets)):
@@ -120,7 +130,7 @@ def solve_each(packed: Packed, targets: Array, near: Array, seed: int, joints: A
 
 
 @kernel_entry(PACKED, MATRIX, VECTOR, INTEGER)
-def solve_all(packed: Packed, target: Array, near: Array, seed: int) -> NDArray[np.float64]:
+def solve_all(packed: Packed, target: Array, near: Array, seed: int) -> Array:
     arm, goal = packed[0], read_frame(target)
     check_joints(arm, near)
     found, count, search = np.empty((MAX_BRANCHES, arm.joints)), np.int64(0), True
@@ -128,11 +138,15 @@ def solve_all(packed: Packed, target: Array, near: Array, seed: int) -> NDArray[
         count, doubt = _closed_form(arm, goal, near, found)
         search = doubt and count == 0
     for number in range(arm.attempts if search else 0):
-        if _attempt(arm, goal, near, seed, number, found[count]) < ACCEPTED:
+        if _attempt(arm, goal, near, seed, number, found[count]) < arm.accepted:
             count += in_posture(arm, found[count], vec(arm.posture)) and _is_new(arm, found, count, _SPREAD)
             if count == MAX_BRANCHES:
                 break
-    constrained = 6 if arm.match == POSE else 5 if arm.match == AXIS else 3
-    if arm.joints > constrained or (arm.family == SCARA and arm.role[4] >= 0):
-        return quickest_first(arm, found[:count], near)
-    return quickest_first(arm, with_all_turns(arm, found[:count]), near)
+    rows = found[:count]
+    on_rail = arm.family == SCARA and arm.role[4] >= 0
+    if count <= _MOST_ISOLATED and arm.joints <= CONSTRAINTS[arm.match] and not on_rail:
+        rows = np.empty((count_turns(arm, found[:count]), arm.joints))
+        list_turns(arm, found[:count], rows)
+    result = np.empty((len(rows), arm.joints))
+    rank(arm, rows, near, np.empty(len(rows)), result)
+    return result

@@ -6,8 +6,9 @@ that misses. Where any angle would do, it takes the `free` one.
 
 import math
 
+from labcell_motion.kinematics.angles import Turn, turn_of
 from labcell_motion.kinematics.compiling import kernel
-from labcell_motion.kinematics.vectors import Turn, Vec, across, cross, dot, norm, plus, scaled, turn_of, turned
+from labcell_motion.kinematics.vectors import Vec, across, cross, dot, norm, plus, scaled, turned
 
 SINGULAR = 1e-7  # m or rad: with less leverage than this, a joint is free
 

@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from labcell_description.frames import Array, Pose
-from labcell_motion.kinematics.chain import AXIS, POSE, POSITION, Packed
-from labcell_motion.kinematics.descent import ACCEPTED
+from labcell_motion.kinematics.chain import CONSTRAINTS, TOLERANCE, Packed
 from labcell_motion.kinematics.following import error_after
+from labcell_motion.kinematics.postures import has_wanted_posture
 
 MAX_DAMPING = 0.04  # λmax
 SINGULAR_BELOW = 0.001  # ε
 PERIOD = 0.01  # s
-_ROWS = {POSE: 6, AXIS: 5, POSITION: 3}
-_ATTEMPTS = 60
+_ATTEMPTS = 150
 
 
 def starts(packed: Packed, near: Array, seed: int, count: int) -> Iterator[Array]:
@@ -25,8 +24,8 @@ def starts(packed: Packed, near: Array, seed: int, count: int) -> Iterator[Array
         yield arm["sample_from"][:joints] + arm["sample_span"][:joints] * random.random(joints)
 
 
-def has_arrived(error: Array) -> bool:
-    return max(math.hypot(*error[:3]), math.hypot(*error[3:])) < ACCEPTED
+def _miss(error: Array) -> float:
+    return max(math.hypot(*error[:3]), math.hypot(*error[3:]))
 
 
 def damped_rates(jacobian: Array, twist: Array, lower: Array, upper: Array, rank: int) -> Array:
@@ -47,7 +46,7 @@ def _stepped(packed: Packed, q: Array, jacobian: Array, twist: Array, period: fl
     arm, count = packed[0], len(q)
     lower, upper = arm["lower"][:count], arm["upper"][:count]
     slowest, fastest = np.maximum((lower - q) / period, -speed), np.minimum((upper - q) / period, speed)
-    rates = damped_rates(jacobian, twist, slowest, fastest, min(count, _ROWS[arm["match"]]))
+    rates = damped_rates(jacobian, twist, slowest, fastest, min(count, CONSTRAINTS[arm["match"]]))
     return (q + period * rates).clip(lower, upper)
 
 
@@ -68,7 +67,7 @@ def _by_tracking(packed: Packed, target: Pose, q: Array) -> Array:
     while patience:
         error, twists = error_after(packed, target, q, 0)
         left = float((np.linalg.norm(error.reshape(2, 3), axis=1) / stretch).max())
-        if has_arrived(10 * error):
+        if _miss(error) < TOLERANCE / 10:
             break
         patience -= not left < max(0.9 * least, least - 0.3)
         least = min(least, left)
@@ -97,5 +96,5 @@ def answers(packed: Packed, solver: str, target: Pose, near: Array, seed: int) -
     """What the solver finds from `near`, and then from random starts."""
     for start in starts(packed, near, seed, _ATTEMPTS):
         q = SOLVERS[solver](packed, target, start)
-        if has_arrived(error_after(packed, target, q, 0)[0]):
+        if _miss(error_after(packed, target, q, 0)[0]) < packed[0]["accepted"] and has_wanted_posture(packed, q):
             yield q

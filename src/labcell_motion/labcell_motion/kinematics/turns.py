@@ -15,25 +15,25 @@ _TIE = 1e-6  # the weight of the other joints' times beside the slowest's
 
 
 @kernel_inline
-def nearest_turn(arm: Arm, joint: int, value: float, near: float) -> float:
-    """`value` on the turn nearest to `near` that is within limits, or else on the one that is least outside."""
+def nearest_turn(arm: Arm, joint: int, value: float, near: float, slack: float) -> float:
+    """`value` on the turn nearest to `near` within `slack` of the limits, or else on the one that is least outside."""
     if not arm.periodic[joint]:
         return value
     lower, upper = arm.lower[joint], arm.upper[joint]
     value += TAU * np.rint((min(max(near, lower), upper) - value) * (1 / TAU))
-    if value > upper + ROUNDING and lower - (value - TAU) < value - upper:
+    if value > upper + slack and lower - (value - TAU) < value - upper:
         return value - TAU
-    if value < lower - ROUNDING and (value + TAU) - upper < lower - value:
+    if value < lower - slack and (value + TAU) - upper < lower - value:
         return value + TAU
     return value
 
 
 @kernel
-def fit(arm: Arm, q: Array, near: Array) -> float:
+def fit(arm: Arm, q: Array, near: Array, slack: float) -> float:
     """Move `q` to the turns nearest to `near` and into the limits. Returns the most that a joint was past them."""
     excess = 0.0
     for joint in range(arm.joints):
-        value = nearest_turn(arm, joint, q[joint], near[joint])
+        value = nearest_turn(arm, joint, q[joint], near[joint], slack)
         q[joint] = min(max(value, arm.lower[joint]), arm.upper[joint])
         excess = max(excess, abs(value - q[joint]))
     return excess
@@ -68,8 +68,8 @@ def _other_turns(arm: Arm, joint: int, value: float) -> tuple[int, int]:
 
 
 @kernel
-def with_all_turns(arm: Arm, found: Array) -> Array:
-    """The rows of `found`, which are within limits, each on every combination of turns that is too."""
+def count_turns(arm: Arm, found: Array) -> int:
+    """How many rows `list_turns` fills."""
     total = 0
     for row in range(len(found)):
         combinations = 1
@@ -77,7 +77,13 @@ def with_all_turns(arm: Arm, found: Array) -> Array:
             below, above = _other_turns(arm, joint, found[row, joint])
             combinations *= below + above + 1
         total += combinations
-    result, end = np.empty((total, arm.joints)), 0
+    return total
+
+
+@kernel
+def list_turns(arm: Arm, found: Array, result: Array) -> None:
+    """Fills `result` with the rows of `found`, which are within limits, on every combination of turns that is too."""
+    end = 0
     for row in range(len(found)):
         start = end
         for joint in range(arm.joints):
@@ -92,18 +98,19 @@ def with_all_turns(arm: Arm, found: Array) -> Array:
                         result[end, each] = result[original, each]
                     result[end, joint] = min(max(found[row, joint] + turns * TAU, arm.lower[joint]), arm.upper[joint])
                     end += 1
-    return result
 
 
 @kernel
-def quickest_first(arm: Arm, found: Array, near: Array) -> Array:
-    times, result = np.empty(len(found)), np.empty(found.shape)
+def rank(arm: Arm, found: Array, near: Array, times: Array, result: Array) -> None:
+    """Fills `result` with the rows of `found`, quickest first. `times` is room for a number a row."""
     for row in range(len(found)):
         times[row] = travel_time(arm, near, found[row])
     for row in range(len(found)):
-        place = 0  # counting has no branches to mispredict, and beats sorting for so few rows
-        for other in range(len(found)):
-            place += (times[other] < times[row]) | ((times[other] == times[row]) & (other < row))
+        # Counting runs on vector instructions with no branch to mispredict, and beats sorting for so few rows.
+        time, earlier, later, place = times[row], times[:row], times[row + 1 :], 0
+        for other in range(len(earlier)):
+            place += earlier[other] <= time
+        for other in range(len(later)):
+            place += later[other] < time
         for joint in range(arm.joints):
             result[place, joint] = found[row, joint]
-    return result

@@ -3,11 +3,11 @@
 import math
 from typing import Any, TypeAlias
 
+from labcell_motion.kinematics.angles import Turn, angle_of
 from labcell_motion.kinematics.compiling import kernel, kernel_inline
 
 Vec: TypeAlias = tuple[float, float, float]
 Frame: TypeAlias = tuple[Vec, Vec, Vec, Vec]  # the x, y and z axes, then the origin
-Turn: TypeAlias = tuple[float, float]  # an angle, as its cosine and sine
 
 
 @kernel_inline
@@ -50,16 +50,6 @@ def norm(a: Vec) -> float:
 def across(axis: Vec, a: Vec) -> Vec:
     """The part of `a` that is perpendicular to the unit vector `axis`."""
     return plus(a, axis, -dot(a, axis))
-
-
-@kernel_inline
-def turn_of(angle: float) -> Turn:
-    return math.cos(angle), math.sin(angle)
-
-
-@kernel_inline
-def angle_of(turn: Turn) -> float:
-    return math.atan2(turn[1], turn[0])
 
 
 @kernel_inline
