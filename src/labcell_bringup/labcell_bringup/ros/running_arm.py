@@ -1,0 +1,50 @@
+"""An arm of the running cell, for the commands that move or set up one."""
+
+import contextlib
+import os
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from typing import Any
+
+from rcl_interfaces.srv import GetParameters
+
+from labcell_description import Arm, Cell, load_cell
+from labcell_inputs import InputError, LabcellError
+from labcell_runtime import PeerLost
+from labcell_runtime.ros.calls import ServiceCaller
+from labcell_runtime.ros.host import Host, open_host
+
+_PATIENCE = 8.0  # s to find the cell
+_SERVICE_PATIENCE = 20.0  # s; a reboot takes a few
+
+
+@dataclass(frozen=True)
+class RunningCell:
+    host: Host
+    cell: Cell  # with the drivers that it runs on
+
+    def arm(self, name: str, default: str = "") -> Arm:
+        """With several arms there is no guessing: the wrong one could fall, or move."""
+        if len(self.cell.arms) > 1 and not (name or default):
+            raise InputError(f"this cell has several arms. Choose one with --arm: {', '.join(self.cell.arms)}.")
+        return self.cell.arm(name or default)
+
+    async def ask(self, kind: Any, service: str, **request: object) -> str:
+        """The message of a service that answers with `success` and `message`. Raises LabcellError."""
+        response = await ServiceCaller(self.host, kind, service).call(kind.Request(**request), _SERVICE_PATIENCE)
+        if not response.success:
+            raise LabcellError(response.message)
+        return response.message
+
+
+@contextlib.asynccontextmanager
+async def running_cell(namespace: str, command: str) -> AsyncIterator[RunningCell]:
+    """The cell is loaded from the file that its description node was started with."""
+    async with open_host(f"{command}_{os.getpid()}", namespace=namespace.strip("/")) as host:
+        caller = ServiceCaller(host, GetParameters, "description/get_parameters")
+        try:
+            response = await caller.call(GetParameters.Request(names=["cell", "driver", "port"]), _PATIENCE)
+        except PeerLost:
+            raise LabcellError("no cell is running here. Start one in another terminal: labcell up --cell …") from None
+        path, driver, port = (value.string_value for value in response.values)
+        yield RunningCell(host, load_cell(path).with_driver(driver, port))
