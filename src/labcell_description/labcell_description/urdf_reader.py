@@ -126,7 +126,9 @@ class _Parts:
         inertial = link.inertial and Inertial(
             link.inertial.mass, _origin(link.inertial.origin), np.array(link.inertial.inertia.to_matrix(), dtype=float)
         )
-        self._links[link.name] = Link(link.name, tuple(visuals or collisions), tuple(collisions), inertial)
+        if link.visuals and not visuals:  # its meshes were not found
+            visuals = collisions
+        self._links[link.name] = Link(link.name, tuple(visuals), tuple(collisions), inertial)
 
     def _shape(self, part: Any, at: Location) -> Shape | None:
         geometry = part.geometry
@@ -193,7 +195,10 @@ class _Parts:
             pending += below[joint.child][::-1]
         if stray := sorted(self._joints.keys() - ordered.keys()):
             raise self._joint_at[stray[0]].error(f'joint "{stray[0]}" is part of a loop. Open it: a URDF is a tree.')
-        return Model(name, root, self._links, ordered, tuple(self._unbounded))
+        links = self._links
+        if not any(link.visuals for link in links.values()):
+            links = {key: replace(link, visuals=link.collisions) for key, link in links.items()}
+        return Model(name, root, links, ordered, tuple(self._unbounded))
 
     def _leader(self, joint: Joint) -> Mimic | None:
         """The joint's mimic, followed to a joint that is none."""
