@@ -19,42 +19,42 @@ class Dropped(Exception):
 
 def main(cell: Workcell) -> None:
     arm = cell.arm()
-    filled = {"plastic": 0, "metal": 0, "charged": 0}
     cell.set_output("running")
     arm.release()
-    rise(arm)
-    arm.ptp("home")
-    if not feed(cell):
-        cell.note("The stack is empty.")
-    else:
-        try:
-            pick(cell, arm)
-            put_back(cell, arm)
-        except Dropped:
-            report_drop(cell, arm)
-        while True:
-            metal = cell.input("second_is_metal")
-            if not feed(cell):
-                break
-            try:
-                pick(cell, arm)
-                kind = "plastic" if not metal else "charged" if is_charged(cell, arm) else "metal"
-                label(cell, arm, "metal" if metal else "plastic")
-                if filled[kind] < PLACES:
-                    put_down(cell, arm, f"{kind}_{filled[kind] + 1}")
-                    filled[kind] += 1
-                else:
-                    send_out(cell, arm, kind)
-            except Dropped:
-                report_drop(cell, arm)
+    go_home(arm)
+    try:
+        sort_stack(cell, arm)
+    except Dropped:
+        go_home(arm)  # no sensor says where the item lies, and the arm could run into it at any station
+        raise
     retract(cell)
-    rise(arm)
-    arm.ptp("home")
+    go_home(arm)
     if cell.output("belt"):
         cell.wait(2.0)  # until the last item is in the bin
     cell.set_output("belt", False)
     cell.set_output("running", False)
     cell.set_output("finished")
+
+
+def sort_stack(cell: Workcell, arm: Arm) -> None:
+    if not feed(cell):
+        cell.note("The stack is empty.")
+        return
+    pick(cell, arm)
+    put_back(cell, arm)
+    filled = {"plastic": 0, "metal": 0, "charged": 0}
+    while True:
+        metal = cell.input("second_is_metal")
+        if not feed(cell):
+            return
+        pick(cell, arm)
+        kind = "plastic" if not metal else "charged" if is_charged(cell, arm) else "metal"
+        label(cell, arm, "metal" if metal else "plastic")
+        if filled[kind] < PLACES:
+            filled[kind] += 1
+            put_down(cell, arm, f"{kind}_{filled[kind]}")
+        else:
+            send_out(cell, arm, kind)
 
 
 def feed(cell: Workcell) -> bool:
@@ -99,6 +99,7 @@ def is_charged(cell: Workcell, arm: Arm) -> bool:
     """The sensor reads one polarity only, so an item that shows no charge is tried the other way round too."""
     visit(arm, "charge_sensor")
     cell.wait(0.1)
+    check_grip(cell)
     if not cell.input("charged"):
         arm.ptp("charge_sensor_turned")
         cell.wait(0.1)
@@ -131,14 +132,12 @@ def send_out(cell: Workcell, arm: Arm, kind: str) -> None:
 
 def check_grip(cell: Workcell) -> None:
     if not cell.input("item_gripped"):
-        raise Dropped
+        raise Dropped("the gripper has lost its item. Find it, empty the tray, and start again.")
 
 
-def report_drop(cell: Workcell, arm: Arm) -> None:
-    cell.note("An item was dropped. Pick it up when the program has finished.")
-    cell.set_output("attention")
+def go_home(arm: Arm) -> None:
     rise(arm)
-    arm.release()
+    arm.ptp("home")
 
 
 def visit(arm: Arm, name: str) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from labcell_description import Robot
 from labcell_description.frames import Array, Pose
 from labcell_inputs import InputError, Location
-from labcell_program.instructions import Line, Match, Move, as_point, seconds
+from labcell_program.instructions import Line, Match, Move, as_frame, as_point, seconds
 from labcell_program.pendant import checked_override
 from labcell_program.targets import Point, between, finite
 
@@ -32,14 +32,18 @@ class Arm:
         duration: float = 0.0,
         posture: str | None = None,
         match: Match = "pose",
+        tcp: Pose | None = None,
     ) -> None:
         """Point to point: all joints start and arrive together.
 
         `speed` and `acceleration` are shares of the joints' limits, and `duration` is the least time to take. With
         a `blend` the tool does not stop at the target, but cuts the corner into the next move from that far away.
         `match` says how much of the target counts: all of it, its place and z axis, or its place alone.
+        `tcp` is a frame in the robot's tip that this move is to place, instead of the mounted tool's.
         """
-        self._move(Move("ptp", as_point(target), None, speed, acceleration, blend, duration, posture, match))
+        self._move(
+            Move("ptp", as_point(target), None, speed, acceleration, blend, duration, posture, match, as_frame(tcp))
+        )
 
     def line(
         self,
@@ -50,9 +54,12 @@ class Arm:
         blend: float = 0.0,
         duration: float = 0.0,
         match: Match = "pose",
+        tcp: Pose | None = None,
     ) -> None:
-        """A straight line of the tool, at up to `speed` m/s, or as fast as the joints allow. The rest is as for `ptp`."""
-        self._move(Move("line", as_point(target), None, speed, acceleration, blend, duration, None, match))
+        """Straight, at up to `speed` m/s or as fast as the joints allow. The rest is as for `ptp`."""
+        self._move(
+            Move("line", as_point(target), None, speed, acceleration, blend, duration, None, match, as_frame(tcp))
+        )
 
     def arc(
         self,
@@ -64,9 +71,14 @@ class Arm:
         blend: float = 0.0,
         duration: float = 0.0,
         match: Match = "pose",
+        tcp: Pose | None = None,
     ) -> None:
         """Along the circle through `via`. The rest is as for `line`."""
-        self._move(Move("arc", as_point(target), as_point(via), speed, acceleration, blend, duration, None, match))
+        self._move(
+            Move(
+                "arc", as_point(target), as_point(via), speed, acceleration, blend, duration, None, match, as_frame(tcp)
+            )
+        )
 
     def grip(self, *, force: float = 0.0) -> bool:
         """Close the fingers, and say whether they hold something. A `force` of 0 N is the driver's own cap."""
@@ -80,20 +92,24 @@ class Arm:
         self._current().do(lambda run: run.workplace.release(self.name, width), arms=[self.name])
 
     def change_tool(self, name: str | None) -> None:
-        """Leave the present tool and take `name`, or none. Moves then place its tcp, and reckon with its shape and mass."""
+        """Take the tool `name`, or none. Moves then place its tcp, and reckon with its shape and mass."""
         self._current().do(lambda run: run.workplace.change_tool(self.name, name), arms=[self.name])
 
     def here(self) -> Point:
         """Where the arm is, or will be after the moves given so far."""
         return Point.of_joints(self.joints())
 
-    def joints(self, target: str | Point | None = None, *, posture: str | None = None) -> Array:
+    def joints(
+        self, target: str | Point | None = None, *, posture: str | None = None, tcp: Pose | None = None
+    ) -> Array:
         """The joints `here`, or those that a `ptp` to `target` would end with."""
-        return self._current().joints(self.name, None if target is None else as_point(target), posture)
+        move = None if target is None else Move("ptp", as_point(target), posture=posture, tcp=as_frame(tcp))
+        return self._current().joints(self.name, move)
 
-    def pose(self, target: str | Point | None = None) -> Pose:
+    def pose(self, target: str | Point | None = None, *, tcp: Pose | None = None) -> Pose:
         """The tool in the world, `here` or at `target`, as a 4 × 4 matrix."""
-        return self._current().pose(self.name, self.here() if target is None else as_point(target))
+        point, frame = self.here() if target is None else as_point(target), as_frame(tcp)
+        return self._current().peek(lambda run: run.planner.pose(self.name, point, frame))
 
     def _move(self, move: Move) -> None:
         self._current().move(self.name, move)

@@ -20,6 +20,7 @@ from labcell_motion.paths.splines import spline_pieces
 from labcell_motion.timing import Limits, time_path
 from labcell_motion.timing.timer import Law
 from labcell_motion.trajectory import Trajectory
+from labcell_program.motions import FULL_SPEED
 from labcell_program.outfit import ArmView
 from labcell_program.targets import between
 
@@ -57,7 +58,7 @@ def carry_trajectories(
     robot = _as_one(views, speed, max_acceleration)
     ends = np.cumsum([0, *(len(each) - 1 for each in stretches)])
     paths = [Path.of(robot, spline_pieces(travel[a : b + 1], columns[a : b + 1])) for a, b in pairwise(ends)]
-    timed = time_path(blend(paths, 0.0), Limits.of(robot), law=law)
+    timed = time_path(blend(paths, 0.0), Limits.of(robot, FULL_SPEED), law=law)
     assert timed.velocities is not None
     trajectories, first = {}, 0
     for view in views:

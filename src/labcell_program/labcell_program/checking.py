@@ -1,12 +1,14 @@
-"""What can be said of a Python program without running any of it."""
+"""What can be said of a program without running any of it."""
 
 import ast
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
 from labcell_description import Cell
 from labcell_inputs import InputError, Location, Problem, find_name, suggest
 from labcell_program.point_book import PointBook
-from labcell_program.programs import PythonProgram
+from labcell_program.programs import PythonProgram, load_python
 from labcell_program.settings import read_settings
 from labcell_program.signals import Signals
 
@@ -24,6 +26,15 @@ _NAMES = {
     "arm": ("arm",),
     "change_tool": ("tool",),
 }
+
+
+def check_program(path: Path, cell: Cell | None) -> dict[str, Any]:
+    """How many `positions` a program has, and its `unsupported` lines. Raises InputError for one that is faulty."""
+    if path.suffix.lower() == ".ls":
+        from labcell_program.fanuc import check_ls
+
+        return check_ls(path, cell)
+    return {"positions": len(check_python(load_python(path), cell)), "unsupported": []}
 
 
 def check_python(program: PythonProgram, cell: Cell | None) -> set[str]:

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Mapping
 
 import numpy as np
 
+from labcell_inputs import LabcellError
 from labcell_motion.errors import DriverFault
 from labcell_motion.trajectory import Trajectory
 from labcell_program.motions import Motion
@@ -14,7 +15,7 @@ from labcell_program.pendant import Pendant
 from labcell_program.planner import Planner
 from labcell_program.traffic import Traffic
 from labcell_program.workplace import Workplace
-from labcell_runtime import Clock
+from labcell_runtime import Clock, StopLatch
 from labcell_runtime.races import unless
 
 _OFF_PATH = 0.01  # rad or m from its path within which a halted arm can go on
@@ -30,9 +31,11 @@ class _RateChanged(Exception):
 class Conductor:
     """`lead` is how many seconds ahead a start is set that several drivers must all have heard of."""
 
-    def __init__(self, workplace: Workplace, planner: Planner, pendant: Pendant, clock: Clock, lead: float) -> None:
+    def __init__(
+        self, workplace: Workplace, planner: Planner, pendant: Pendant, clock: Clock, stop: StopLatch, lead: float
+    ) -> None:
         self._workplace, self._planner, self._pendant, self._clock = workplace, planner, pendant, clock
-        self._lead = lead
+        self._stop, self._lead = stop, lead
         self.traffic = Traffic(workplace, clock, lead)
         self.under_way = 0  # motions that have begun and not ended
 
@@ -82,6 +85,11 @@ class Conductor:
         except _RateChanged:
             if in_step and self._clock.now() > start:
                 place = await self._brake_in_step(motion, piece, start)
+        except asyncio.CancelledError:
+            if in_step and self._clock.now() > start and not self._stop.engaged:  # then drivers take no goal
+                with contextlib.suppress(LabcellError):
+                    await self._brake_in_step(motion, piece, start)
+            raise
         except DriverFault as fault:
             if not await self._came_too_late(fault, piece, start):
                 raise

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from labcell_description.frames import Pose
 from labcell_inputs import InputError, Location, suggest
 from labcell_program.targets import Point, finite
 
@@ -33,6 +34,7 @@ class Move:
     duration: float = 0.0
     posture: str | None = None
     match: Match = "pose"
+    tcp: tuple[float, ...] = ()  # row by row
 
     def __post_init__(self) -> None:
         if self.speed is not None:
@@ -57,6 +59,10 @@ def seconds(what: str, value: float) -> float:
     if finite(what, [value])[0] < 0:
         raise InputError(f"{what} is {value:g} s. Give zero or more.")
     return float(value)
+
+
+def as_frame(frame: Pose | None) -> tuple[float, ...]:
+    return () if frame is None else Point.of_pose(frame).matrix
 
 
 def as_point(target: object) -> Point:

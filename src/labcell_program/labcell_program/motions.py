@@ -16,6 +16,7 @@ from labcell_program.instructions import Line, Move
 from labcell_runtime import Clock
 
 T = TypeVar("T")
+FULL_SPEED = 0.998  # of a joint's limit: the rest is for the wobble of a motion that is resampled, as after a pause
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """An arm as it is at the moment: where it stands, and with which tool and load."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,11 @@ from labcell_runtime import Clock
 _SETTLED = 0.005  # rad or m from its last goal within which an arm counts as there; drivers allow twice that
 
 
+@lru_cache(maxsize=64)
+def _kinematics(arm: Arm, tcp: tuple[float, ...]) -> Kinematics:
+    return Kinematics(arm.robot, arm.base_in_world, np.reshape(tcp, (4, 4)))
+
+
 class ArmView:
     def __init__(self, arm: Arm, driver: ArmDriver, clock: Clock, tool: Tool = BARE) -> None:
         self._clock = clock
@@ -27,6 +33,12 @@ class ArmView:
         self.held: Shape | None = None  # in the tip's frame; unknown for a real part
         self.held_mass = 0.0
         self.mount(tool)
+
+    @property
+    def opening(self) -> float:
+        """Metres between the fingers at the last reading; zero without a gripper joint."""
+        gripper = self.robot.gripper
+        return gripper.opening(self.others.get(gripper.joint.name, gripper.joint.upper)) if gripper else 0.0
 
     async def state(self) -> ArmState:
         state = await self.driver.state()
@@ -51,10 +63,14 @@ class ArmView:
         own = [shape.moved(poses[name]) for name, link in model.links.items() for shape in link.collisions]
         return own + [shape.moved(poses[self.robot.tip]) for shape in carried]
 
+    def kinematics_of(self, tcp: tuple[float, ...]) -> Kinematics:
+        """For the frame `tcp` in the robot's tip, given row by row; or else for the mounted tool."""
+        return _kinematics(self.arm, tcp) if tcp else self.kinematics
+
     def mount(self, tool: Tool) -> None:
         self.tool = tool
         self.mounts += [(self._clock.now(), tool.name)] if tool.name or self.mounts else []
-        self.kinematics = Kinematics(self.robot, self.arm.base_in_world, tool.tcp_in_tip)
+        self.kinematics = _kinematics(self.arm, tuple(tool.tcp_in_tip.ravel().tolist()))
         self._tell_driver()
 
     def load(self, part_in_tool: Shape, mass: float) -> None:

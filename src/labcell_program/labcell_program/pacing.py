@@ -45,9 +45,10 @@ def paced(motion: Mapping[str, Trajectory], place: float, pace: float, to: float
     peak = np.abs(accelerations).max(axis=0) + 1e-3
     rows = [(0.0, place, pace)]
     while pace != to and place < duration:
-        index = round(place / duration * (len(grid) - 1))
-        v, a, sense = speeds[index], accelerations[index], np.sign(to - pace)
-        room = (peak - sense * np.sign(v) * pace**2 * a) / np.maximum(np.abs(v), 1e-9)
+        index = int(place / duration * (len(grid) - 1))
+        v, a, sense = speeds[index : index + 3], accelerations[index : index + 3], np.sign(to - pace)
+        squares = np.array([pace, np.clip(pace + sense * _QUICKEST * _STEP, 0, 1)])[:, None, None] ** 2
+        room = (peak - sense * np.sign(v) * squares * a) / np.maximum(np.abs(v), 1e-9)
         change = 0.0 if rows[-1][0] < hold else np.clip(room.min(), _SLOWEST, _QUICKEST) * _STEP
         after = to if change >= abs(to - pace) else pace + sense * change
         place, pace = place + (pace + after) / 2 * _STEP, after
@@ -70,7 +71,7 @@ def paced(motion: Mapping[str, Trajectory], place: float, pace: float, to: float
 def locate(
     motion: Mapping[str, Trajectory], joints: Mapping[str, Array], first: float, last: float
 ) -> tuple[float, float]:
-    """The time between `first` and `last` at which `motion` is nearest to `joints`, and how far off its worst joint is."""
+    """When, from `first` to `last`, `motion` is nearest to `joints`; and how far off its worst joint is then."""
     wanted = np.concatenate([joints[arm] for arm in motion])
     for _ in range(3):
         times = np.linspace(first, last, 201)

@@ -1,14 +1,15 @@
 """From a program's moves to timed motions that are known to be clear of the cell."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from labcell_description.frames import Array, Pose
-from labcell_inputs import InputError, Location
-from labcell_motion.collision.scene import Scene
+from labcell_inputs import InputError
+from labcell_motion.collision.scene import Groups, Scene
 from labcell_motion.errors import MotionRefused
 from labcell_motion.paths import Path, arc, blend, joint_path, line
 from labcell_motion.timing import Limits, TorqueModel, time_parts
@@ -16,7 +17,7 @@ from labcell_motion.trajectory import Trajectory
 from labcell_program.carrying import carry_trajectories
 from labcell_program.errors import RefusedAt
 from labcell_program.instructions import Line, Move
-from labcell_program.motions import Leg, Mark, Motion, Options, Plans, exact, shapes_key
+from labcell_program.motions import FULL_SPEED, Leg, Mark, Motion, Options, Plans, exact, shapes_key
 from labcell_program.outfit import ArmView
 from labcell_program.point_book import PointBook
 from labcell_program.settings import Settings
@@ -34,17 +35,15 @@ class Planner:
         self._workplace, self._settings, self._book = workplace, settings, book
         self._clock, self._plans, self._options = clock, plans, options
 
-    def pose(self, arm: str, target: Point) -> Pose:
-        return self._book.resolve(self._workplace.arms[arm], target)[1]
-
-    async def joints(self, arm: str, start: Array, target: Point, posture: str | None) -> Array:
-        return (await self.leg(arm, start, Move("ptp", target, posture=posture), Line(Location("")))).end
+    def pose(self, arm: str, target: Point, tcp: tuple[float, ...] = ()) -> Pose:
+        view = self._workplace.arms[arm]
+        return self._book.resolve(arm, view.kinematics_of(tcp), target)[1]
 
     async def leg(self, arm: str, start: Array, move: Move, at: Line) -> Leg:
         view = self._workplace.arms[arm]
-        kinematics = view.kinematics
-        taught, target = self._book.resolve(view, move.target)
-        via = self._book.resolve(view, move.via)[1] if move.via else target
+        kinematics = view.kinematics_of(move.tcp)
+        taught, target = self._book.resolve(arm, kinematics, move.target)
+        via = self._book.resolve(arm, kinematics, move.via)[1] if move.via else target
 
         def path() -> Path:
             if move.kind == "line":
@@ -78,7 +77,7 @@ class Planner:
             load = (view.holding, view.held_mass, shapes_key([view.held]) if self._settings.torque_share else None)
             keys.append((tuple(leg.key for leg in own), load, self._options.blending, self._options.law))
             try:
-                timed[arm] = await self._plans.get(self._clock, keys[-1], lambda v=view, o=own: self._time(v, o))  # type: ignore[misc]
+                timed[arm] = await self._plans.get(self._clock, keys[-1], partial(self._time, view, own))
             except MotionRefused as error:
                 raise RefusedAt(own[0].line, f"{arm}: {own[0].move}: {error}") from None
         duration = max(trajectory.duration for trajectory, _, _ in timed.values())
@@ -123,25 +122,20 @@ class Planner:
 
     async def check(self, motion: Motion) -> None:
         """Against the fixed cell, and against parts and machines as they are now."""
-        obstacles = self._workplace.floor.obstacles()
-        around: Hashable = frozenset(
-            (name, frozenset(shapes_key([s]) for s in shapes)) for name, shapes in obstacles.items()
-        )
         for arm, trajectory in motion.trajectories.items():
             view = self._workplace.arms[arm]
+            obstacles = self._workplace.floor.obstacles(view.kinematics.fk(trajectory.positions[0]), view.opening)
             fingers = {name: round(value, 5) for name, value in view.others.items()}
-
-            def check(
-                view: ArmView = view, trajectory: Trajectory = trajectory, fingers: dict[str, float] = fingers
-            ) -> None:
-                others = [name for name in self._workplace.arms if name != view.name]
-                scene = Scene(
-                    self._workplace.cell, view.name, joints=fingers, held=view.held, obstacles=obstacles, ignore=others
-                )
-                _check(scene, trajectory, motion.legs.get(view.name, []))
-
+            around = frozenset((name, shapes_key([each])) for name, shapes in obstacles.items() for each in shapes)
             key = ("clear", motion.key, arm, shapes_key([view.held]), tuple(fingers.items()), around)
-            await self._plans.get(self._clock, key, check)
+            await self._plans.get(self._clock, key, partial(self._check, view, motion, fingers, obstacles))
+
+    def _check(self, view: ArmView, motion: Motion, fingers: dict[str, float], obstacles: Groups) -> None:
+        others = [name for name in self._workplace.arms if name != view.name]
+        scene = Scene(
+            self._workplace.cell, view.name, joints=fingers, held=view.held, obstacles=obstacles, ignore=others
+        )
+        _check_in(scene, motion.trajectories[view.name], motion.legs.get(view.name, []))
 
     def _sharers(self, arm: str) -> list[str]:
         floor = self._workplace.floor
@@ -156,13 +150,13 @@ class Planner:
             move, ptp = leg.move, leg.move.kind == "ptp"
             own = Limits.of(
                 view.robot,
-                (move.speed or 1.0) if ptp else 1.0,
+                min((move.speed or 1.0) if ptp else 1.0, FULL_SPEED),
                 move.acceleration,
                 None if ptp else move.speed,
                 cap,
                 torque,
             )
-            trajectory = time_parts(leg.path, own, view.kinematics, law)[0]
+            trajectory = time_parts(leg.path, own, view.kinematics_of(move.tcp), law)[0]
             if 0 < trajectory.duration < move.duration:
                 share = trajectory.duration / move.duration
                 trajectory, own = trajectory.slowed(share), _slowed(own, trajectory.slowed(share))
@@ -170,11 +164,15 @@ class Planner:
             alone.append(trajectory)
         stopping = sum(each.duration for each in alone)
         if len(legs) == 1:
-            return alone[0], [stopping], stopping
+            share = _share_for_part(view, alone[0], cap if legs[0].move.tcp else None)
+            return alone[0].slowed(share), [stopping / share], stopping / share
         radii = [leg.move.blend * self._options.blending for leg in legs[:-1]]
-        path = blend([leg.path for leg in legs], radii, view.kinematics)
-        trajectory, ends = time_parts(path, limits, view.kinematics, law)
-        return trajectory, ends, stopping if any(radii) else trajectory.duration
+        kinematics = view.kinematics_of(legs[0].move.tcp)
+        path = blend([leg.path for leg in legs], radii, kinematics)
+        trajectory, ends = time_parts(path, limits, kinematics, law)
+        share = _share_for_part(view, trajectory, cap if legs[0].move.tcp else None)
+        stopping = stopping if any(radii) else trajectory.duration
+        return trajectory.slowed(share), [end / share for end in ends], stopping / share
 
     def _torque(self, view: ArmView) -> TorqueModel | None:
         if not self._settings.torque_share:
@@ -185,6 +183,16 @@ class Planner:
         return (dynamics.with_payload(payload) if payload else dynamics).budget(self._settings.torque_share)
 
 
+def _share_for_part(view: ArmView, trajectory: Trajectory, cap: float | None) -> float:
+    """Timing caps the move's own tcp. The part is at the mounted tool's, which can swing harder."""
+    if not cap or not trajectory.duration:
+        return 1.0
+    times, step = np.linspace(0, trajectory.duration, 1001, retstep=True)
+    places = view.kinematics.fk_many(trajectory.sample(times)[0])[:, :3, 3]
+    peak = float(np.linalg.norm(np.diff(places, 2, axis=0), axis=1).max() / step**2)
+    return (cap / peak) ** 0.5 if peak > 1.001 * cap else 1.0
+
+
 def _slowed(limits: Limits, trajectory: Trajectory) -> Limits:
     """Limits under which a move that is part of a blend takes about as long as `trajectory`."""
     _, speeds, accelerations = trajectory.sample(np.linspace(0, trajectory.duration, 101))
@@ -192,7 +200,7 @@ def _slowed(limits: Limits, trajectory: Trajectory) -> Limits:
     return replace(limits, speed=limits.speed * speed, acceleration=limits.acceleration * acceleration)
 
 
-def _check(scene: Scene, trajectory: Trajectory, legs: list[Leg]) -> None:
+def _check_in(scene: Scene, trajectory: Trajectory, legs: list[Leg]) -> None:
     """A tool works closer to things than the cell's clearance, so at the program's own points that is eased."""
     scene = scene.eased(trajectory.positions[0], trajectory.positions[-1], *(leg.end for leg in legs))
     try:

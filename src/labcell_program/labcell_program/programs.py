@@ -1,6 +1,9 @@
 """Program files. Loading one runs none of it."""
 
 import ast
+import inspect
+import linecache
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +16,7 @@ from labcell_description import Cell
 from labcell_inputs import InputError, Location, Source, suggest
 from labcell_program.api import Workcell
 from labcell_program.instructions import Line
-from labcell_program.settings import Settings
+from labcell_program.settings import Settings, read_settings
 
 SUFFIXES = (".py", ".ls")
 
@@ -47,8 +50,6 @@ class PythonProgram:
         if file == self.code.co_filename:
             return Line(Location(file, number), self.lines[number - 1].strip() if number <= len(self.lines) else "")
         if file.endswith(".py") and Path(file).parent == self.path.resolve().parent:
-            import linecache
-
             linecache.checkcache(file)
             return Line(Location(file, number), linecache.getline(file, number).strip())
         return None
@@ -82,10 +83,20 @@ def load_python(file: str | Path) -> PythonProgram:
         raise source.at().error("a program starts at its function main. Add: def main(cell):")
     main = mains[-1]
     count = len(main.args.posonlyargs) + len(main.args.args)
-    is_generator = any(each.co_flags & 0x20 for each in code.co_consts if getattr(each, "co_name", "") == "main")
+    is_generator = any(
+        each.co_flags & inspect.CO_GENERATOR for each in code.co_consts if getattr(each, "co_name", "") == "main"
+    )
     if isinstance(main, ast.AsyncFunctionDef) or is_generator or not count - len(main.args.defaults) <= 1 <= count:
         raise source.at(main.lineno).error("main is a plain function of the cell alone. Write: def main(cell):")
     return PythonProgram(Path(source.name), tree, code, tuple(text.split("\n")))
+
+
+def find_program(name: str, cell: Cell) -> Path:
+    """For someone at this machine: any file, or else one of the cell's own programs, or else its default."""
+    settings = read_settings(cell)
+    if name and (os.path.lexists(name) or Path(name).name != name or not settings.folder):
+        return Path(name)
+    return own_program(settings, name)
 
 
 def own_programs(settings: Settings) -> list[str]:

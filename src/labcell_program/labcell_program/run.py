@@ -1,7 +1,7 @@
 """One run of a program, from its first line to its record."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from typing import TYPE_CHECKING
 
 from labcell_inputs import LabcellError, Location
@@ -31,7 +31,7 @@ class Run:
         self._runner = runner
         book = PointBook(runner.settings.points, program.path)
         self.planner = Planner(workplace, runner.settings, book, runner.clock, runner.plans, options)
-        self.conductor = Conductor(workplace, self.planner, runner.pendant, runner.clock, runner.lead)
+        self.conductor = Conductor(workplace, self.planner, runner.pendant, runner.clock, runner.stop, runner.lead)
         self.record = Record(program.path, runner.clock.now())
         self.line = Line(Location(str(program.path)))  # the last that any routine reached
         self.override = 1.0  # the program's own
@@ -43,14 +43,18 @@ class Run:
     def elapsed(self) -> float:
         return self.clock.now() - self.record.started
 
-    async def go(self) -> None:
-        """To the end, whatever that is: `record` says how it went. Every arm is at rest afterwards."""
+    async def go(self, *watchdogs: Coroutine[None, None, None]) -> None:
+        """To the end, whatever that is: `record` says how it went. Every arm is at rest afterwards.
+
+        A LabcellError from one of `watchdogs` fails the run, as one from a peripheral does.
+        """
         record, floor = self.record, self.workplace.floor
         record.signals += [
             (0.0, name, self.signals[name]) for name in (*self.signals.inputs.values(), *self.signals.outputs.values())
         ]
         unwatch = self.signals.watch(lambda name, value: record.signals.append((self.elapsed, name, value)))
         machines = [asyncio.ensure_future(each.run()) for each in floor.peripherals.values()]
+        machines += map(asyncio.ensure_future, watchdogs)
         try:
             await self._runner.stop.guard(self._supervised(machines))
             record.status = "completed"

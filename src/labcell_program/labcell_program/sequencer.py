@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from types import FrameType
 from typing import TYPE_CHECKING, TypeVar
 
-from labcell_description.frames import Array, Pose
+from labcell_description.frames import Array
 from labcell_inputs import InputError, LabcellError, Location
 from labcell_motion.errors import MotionRefused
 from labcell_program.errors import ProgramFailed, RefusedAt
@@ -95,15 +95,14 @@ class Sequencer:
 
         return self._ask(reading)
 
-    def joints(self, arm: str, target: Point | None, posture: str | None) -> Array:
+    def joints(self, arm: str, move: Move | None) -> Array:
+        """After the moves given so far, and then `move`."""
+
         async def look() -> Array:
             start = await self._end_of(arm)
-            return start.copy() if target is None else await self.run.planner.joints(arm, start, target, posture)
+            return (await self.run.planner.leg(arm, start, move, self.line)).end if move else start.copy()
 
         return self._ask(look)
-
-    def pose(self, arm: str, target: Point) -> Pose:
-        return self.peek(lambda run: run.planner.pose(arm, target))
 
     def move(self, arm: str, move: Move) -> None:
         self._ask(lambda: self._move(arm, move))
@@ -195,7 +194,8 @@ class Sequencer:
 
     async def _move(self, arm: str, move: Move) -> None:
         pendant = self.run.pendant
-        if not self._gathering and (arm not in self._legs or pendant.paused):
+        joins = arm in self._legs and self._legs[arm][-1].move.tcp == move.tcp
+        if not self._gathering and (not joins or pendant.paused):
             await self._begin(())
         self._own(arm)
         leg = await self.run.planner.leg(arm, await self._end_of(arm), move, self.line)

@@ -1,9 +1,11 @@
 """The `program` section of a cell file, and the `tools` of its arms."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, WrapValidator
 
 from labcell_description import Arm, Cell, Shape
 from labcell_description.frames import Pose, pose
@@ -12,12 +14,23 @@ from labcell_inputs import Count, Spec, find_name, fold, suggest
 from labcell_inputs.units import Acceleration, Duration, Fraction, Mass
 
 
+def _each_number_once(data: Any, read: Callable[[Any], dict[int, str]]) -> dict[int, str]:
+    names = read(data)
+    for number in names if len(names) < len(data) else ():
+        if sum(number in read({key: name}) for key, name in data.items()) > 1:
+            raise ValueError(f"two signals have the number {number}. Renumber one.")
+    return names
+
+
+_Numbered = Annotated[dict[Annotated[Count, Field(lt=2**32)], str], WrapValidator(_each_number_once)]
+
+
 class _ProgramSpec(Spec):
     folder: str = ""
     default: str = ""
     points: str = ""
-    inputs: dict[Count, str] = Field(default_factory=dict)
-    outputs: dict[Count, str] = Field(default_factory=dict)
+    inputs: _Numbered = Field(default_factory=dict)
+    outputs: _Numbered = Field(default_factory=dict)
     fault_output: str = ""
     hold_outputs: tuple[str, ...] = ()
     timeout: Duration = Field(default=60.0, gt=0)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from labcell_program.peripherals import Peripheral
 
 DROPPED = "dropped"
+_FINGERTIP = 0.01  # m that fingers reach past the tool's centre
 GRIP_TOLERANCE = 0.003  # m by which the fingers may be off a part's middle
 
 
@@ -104,7 +105,7 @@ class Shopfloor:
         self.changed()
 
     def let_go(self, arm: str, tool_in_world: Pose, *, slipped: bool = False) -> None:
-        """What the arm holds stays with another arm that holds it, or goes to the peripheral that is there, or falls."""
+        """The part stays with another arm that holds it, or goes to the peripheral that is there, or falls."""
         if arm not in self.grips:
             return
         part, part_in_tool = self.grips.pop(arm)
@@ -117,14 +118,23 @@ class Shopfloor:
             self._fall(part)
         self.changed()
 
-    def obstacles(self) -> dict[str, list[Shape]]:
-        """What arms must keep clear of now, besides the cell's fixed bodies."""
+    def obstacles(self, tool_in_world: Pose, opening: float) -> dict[str, list[Shape]]:
+        """What an arm that sets off from here must keep clear of, besides the cell's fixed bodies.
+
+        Not a part that its fingers, `opening` apart, still touch: one that has slipped, or that a valve has let go.
+        """
         lying = (part for part in self.parts if part.solid and part.visible and part.place not in self.arms)
         found = {name: each.obstacles() for name, each in self.peripherals.items()}
         found = {f"the moving part of {name}": shapes for name, shapes in found.items() if shapes}
         for part in lying:
+            body = part.body.moved(part.pose)
+            if (
+                contains(body, tool_in_world[:3, 3], _FINGERTIP)
+                and opening < 2 * half_extent(body, tool_in_world[:3, 1]) + 0.001
+            ):
+                continue
             where = "a dropped part" if part.place == DROPPED else f"a part in {part.place}"
-            found.setdefault(where, []).append(part.body.moved(part.pose))
+            found.setdefault(where, []).append(body)
         return found
 
     def _fall(self, part: Part) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from labcell_control import Simulation
 from labcell_control.recording import RATE, MotionLog
+from labcell_control.sim_arm import Command
 from labcell_description import Cell
 from labcell_program.folder import write_run
 from labcell_program.motions import Options, Plans
@@ -26,6 +27,7 @@ class Simulated:
     logs: dict[str, MotionLog]  # by arm
     floor: Shopfloor  # as the program left it
     simulation: Simulation
+    commands: dict[str, list[Command]]  # by arm
 
     def write(self, folder: Path) -> None:
         """A run's folder, without its report."""
@@ -40,8 +42,12 @@ def simulate(
     plans: Plans | None = None,
     operator: Callable[[Runner], Coroutine[None, None, None]] | None = None,
     on_note: Callable[[str], None] = lambda message: None,
+    comparing: bool = True,
 ) -> Simulated:
-    """Run `program` to its end. `operator` runs beside it, and may work the pendant, the stop and the inputs."""
+    """Run `program` to its end. `operator` runs beside it, and may work the pendant, the stop and the inputs.
+
+    `comparing` adds torques, and the tracking of both controllers, to the record of an arm on the physics driver.
+    """
     clock, chosen = VirtualClock(), options or Options()
     limit = chosen.time_limit or TIME_LIMIT
 
@@ -49,6 +55,9 @@ def simulate(
         simulation = Simulation(cell, clock, history=int(min(4 * RATE * (limit + 60), 2**24)))
         runner = Runner(cell, simulation.arms, clock, StopLatch(), plans=plans)
         runner.on_note = on_note
+        commands: dict[str, list[Command]] = {name: [] for name in simulation.arms}
+        for name, arm in simulation.arms.items():
+            arm.commands = commands[name]
         async with asyncio.TaskGroup() as group:
             beside = group.create_task(operator(runner)) if operator else None
             record = await runner.run(program, replace(chosen, time_limit=limit))
@@ -56,6 +65,11 @@ def simulate(
                 beside.cancel()
         await runner.workplace.floor.refresh()
         logs = {name: arm.log for name, arm in simulation.arms.items()}
-        return Simulated(cell, record, logs, runner.workplace.floor, simulation)
+        for arm in simulation.arms.values():
+            if arm.arm.driver == "physics":
+                from labcell_program.appraisal import appraise  # pinocchio is slow to import
+
+                appraise(record, cell, runner.settings, arm, comparing)
+        return Simulated(cell, record, logs, runner.workplace.floor, simulation, commands)
 
     return clock.run(main())

@@ -50,9 +50,7 @@ class Workplace:
             return True
         await self.floor.refresh()
         tool_in_world = await view.tool_pose()
-        found = self.floor.between_fingers(
-            tool_in_world, gripper.opening(view.others.get(gripper.joint.name, gripper.joint.upper))
-        )
+        found = self.floor.between_fingers(tool_in_world, view.opening)
         # The driver knows nothing of simulated parts, so it is told where the fingers would meet one.
         grip = await view.driver.grip(max(found[1] if found else 0.0, gripper.min_opening), force)
         await view.state()
@@ -68,8 +66,7 @@ class Workplace:
             raise InputError(_no_fingers(arm))
         wanted = gripper.max_opening if opening is None else opening
         tool_in_world = await view.tool_pose()
-        now_at = gripper.opening(view.others.get(gripper.joint.name, gripper.joint.lower))
-        least = now_at + 0.001 if view.holding and opening is not None else gripper.min_opening
+        least = view.opening + 0.001 if view.holding and opening is not None else gripper.min_opening
         if not least - 1e-9 <= wanted <= gripper.max_opening + 1e-9:
             stroke = f"{least * 1000:g} to {gripper.max_opening * 1000:g} mm"
             raise InputError(f"the gripper cannot let go at {wanted * 1000:g} mm. Give {stroke}.")

@@ -1,5 +1,6 @@
 """What all kinds of peripheral have in common."""
 
+import math
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -100,7 +101,8 @@ class Peripheral(Generic[S]):
 
     def part_near(self, place: Pose, reach: float) -> Part | None:
         """A part, held or not, whose centre is within `reach` metres of `place`."""
-        near = (part for part in self.floor.parts if np.linalg.norm(part.pose[:3, 3] - place[:3, 3]) <= reach)
+        spot = place[:3, 3].tolist()
+        near = (part for part in self.floor.parts if math.dist(part.pose[:3, 3].tolist(), spot) <= reach)
         return next((part for part in near if part.visible), None)
 
     async def stays(self, name: str, value: bool, duration: float) -> bool:

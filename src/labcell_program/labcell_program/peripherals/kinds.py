@@ -16,6 +16,8 @@ KINDS = {
     "lamps": "lamps:Lamps",
     "machine": "machines:Machine",
     "places": "places:Places",
+    "portioner": "portioner:Portioner",
+    "press": "press:Press",
     "sensor": "sensor:Sensor",
     "stack": "stack:Stack",
 }
@@ -29,8 +31,10 @@ class _KindSpec(Spec):
 def install_peripherals(floor: Shopfloor) -> None:
     """Put the cell's peripherals on `floor`, as they are at the start of a run."""
     drivers: dict[str, str] = {}
-    for name, section in floor.cell.sections["peripherals"].read(dict[str, Section]).items():
-        found = section.read(_KindSpec)
+    declared = floor.cell.sections["peripherals"]
+    sections = declared.read(dict[str, Section])
+    for name, found in declared.read(dict[str, _KindSpec]).items():
+        section = sections[name]
         if found.kind not in KINDS:
             raise found.at("kind").error(f'no kind of peripheral "{found.kind}". {suggest(found.kind, KINDS)}')
         if name in floor.arms or name == DROPPED:

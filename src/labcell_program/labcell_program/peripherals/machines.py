@@ -24,7 +24,7 @@ class MachineSpec(PeripheralSpec):
 
 
 class Machine(Peripheral[MachineSpec]):
-    """`start` begins a cycle. `done` is on from its end until `start` is off. Turning `start` off early breaks it off."""
+    """A cycle runs while `start` is on. `done` is on from its end until `start` is off."""
 
     spec_type = MachineSpec
 

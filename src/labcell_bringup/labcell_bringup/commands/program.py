@@ -1,0 +1,171 @@
+"""`labcell program`."""
+
+import asyncio
+import json
+import sys
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from labcell_bringup.options import CELL, CellOption, JsonOption, NamespaceOption
+from labcell_bringup.program_export import export, speed_up
+from labcell_inputs import InputError, LabcellError
+
+if TYPE_CHECKING:
+    from labcell_program.ros.client import ProgramClient
+
+T = TypeVar("T")
+_LIVE = "On a running cell"
+_CONTROLS = {
+    "pause": "Brake the arms on their paths, and hold the program.",
+    "resume": "Go on after a pause, or after single steps.",
+    "step": "Do one instruction, and pause again.",
+    "cancel": "End the program, with the arms stopped where they are.",
+}
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(help="Check, run and control robot programs.", no_args_is_help=True)
+    group.command()(run)
+    group.command()(check)
+    group.command()(export)
+    group.command()(speed_up)
+    for command in (start, status, override):
+        group.command(rich_help_panel=_LIVE)(command)
+    for name, text in _CONTROLS.items():
+        group.command(name, help=text, rich_help_panel=_LIVE)(_control(name))
+    app.add_typer(group, name="program", rich_help_panel="Programs")
+
+
+def run(
+    cell: CellOption,
+    file: Annotated[str, typer.Argument(help="A .py or .ls file. By default, the cell's own program.")] = "",
+    out: Annotated[Path | None, typer.Option(help="The run's folder. By default, a new one under runs/.")] = None,
+    blend: Annotated[bool, typer.Option(help="Without blending, the arm stops at each point.")] = True,
+    time_limit: Annotated[float, typer.Option(help="Simulated seconds after which the program is ended.")] = 3600,
+    driver: Annotated[str, typer.Option(help="sim or physics, in place of the cell file's.")] = "",
+) -> None:
+    """Run a robot program on a virtual clock, and write a run's folder with its report."""
+    from labcell_description import load_cell
+    from labcell_program.folder import new_folder
+    from labcell_program.motions import Options
+    from labcell_program.programs import find_program, load_program
+    from labcell_program.simulate import simulate
+    from labcell_web.report import write_report
+
+    if not 0 < time_limit < float("inf"):
+        raise InputError(f"the time limit is {time_limit:g} s. Give a positive number of seconds.")
+    loaded = load_cell(cell).with_driver(driver)
+    program = load_program(find_program(file, loaded), loaded)
+    with new_folder(out, program.path.stem) as folder:
+        done = simulate(loaded, program, Options(blending=blend, time_limit=time_limit), on_note=print)
+        done.write(folder)
+    write_report(folder)
+    record = done.record
+    print(
+        f"{program.path.name}: {record.status}, after {len(record.moves)} moves. Cycle time: {record.cycle_time:.2f} s"
+    )
+    for figure in record.figures:
+        print(f"  {figure.label}: {figure.value:.4g} {figure.unit}".rstrip())
+    print(f"Report: {folder / 'report.html'}")
+    if record.status != "completed":
+        raise LabcellError(record.message)
+
+
+def check(
+    file: Annotated[str, typer.Argument(help="A .py or .ls file.")],
+    cell: Annotated[str | None, CELL] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Read a program without running it. With --cell, look up its points and signals too."""
+    from labcell_description import load_cell
+    from labcell_program.checking import check_program
+    from labcell_program.programs import find_program
+
+    loaded = load_cell(cell) if cell else None
+    path = find_program(file, loaded) if loaded else Path(file)
+    found = check_program(path, loaded)
+    if as_json:
+        print(json.dumps(found))
+        return
+    for each in found["unsupported"]:
+        print(f"{each.get('file', path)}:{each['line']}: {each.get('reason', 'not supported')}: {each['text']}")
+    print(f"{path}: {found['positions']} positions, {len(found['unsupported'])} unsupported lines")
+
+
+def start(
+    file: Annotated[str, typer.Argument(help="A file in the cell's program folder. By default, its own.")] = "",
+    percent: Annotated[float | None, typer.Option("--override", help="Speed, in percent.")] = None,
+    paused: Annotated[bool, typer.Option("--paused", help="Wait for `step` or `resume`.")] = False,
+    namespace: NamespaceOption = "",
+) -> None:
+    """Run a program, and show each line as it is reached. Ctrl-C stops it."""
+    from labcell_program.pendant import checked_override
+    from labcell_web.report import write_report
+
+    share = 0.0 if percent is None else checked_override(percent / 100)
+    shown = [""]
+
+    def show(state: Any) -> None:
+        for text in (f"{Path(state.file).name}:{state.line}: {state.text}" * bool(state.line), state.message):
+            if text and text not in shown[-2:] and text != shown[0] and state.status in ("running", "paused"):
+                shown.append(text)
+                print(text, flush=True)
+        shown[0] = state.message
+
+    async def work(client: "ProgramClient") -> Any:
+        client.on_state = show
+        return await client.run(file, share, paused)
+
+    try:
+        result = _on_cell(namespace, work)
+    except KeyboardInterrupt:
+        sys.exit("Cancelled. The arms have stopped.")
+    if result.folder and Path(result.folder, "run.json").is_file():  # the runner may be on another machine
+        write_report(Path(result.folder))
+        print(f"Report: {Path(result.folder, 'report.html')}")
+    if result.status != "completed":
+        raise (InputError if result.status == "refused" else LabcellError)(result.message or "the run was broken off.")
+    print(f"Completed. Cycle time: {result.cycle_time_s:.2f} s")
+
+
+def status(as_json: JsonOption = False, namespace: NamespaceOption = "") -> None:
+    """Show the program's state, its current line and all signals."""
+    state = _on_cell(namespace, lambda client: client.state())
+    signals = {key: {each.name: each.value for each in getattr(state, key)} for key in ("inputs", "outputs")}
+    if as_json:
+        keys = ("program", "status", "file", "line", "text", "message", "speed_override", "cycle_time_s", "folder")
+        print(json.dumps({key: getattr(state, key) for key in keys} | signals | {"programs": list(state.programs)}))
+        return
+    print(f"{state.program or 'No program'}: {state.status}, at {state.speed_override * 100:g} % speed")
+    for text in (f"{state.file}:{state.line}: {state.text}" * bool(state.line), state.message):
+        if text:
+            print(text)
+    for key, values in signals.items():
+        print(f"{key.capitalize()} on: {', '.join(name for name, on in values.items() if on) or 'none'}")
+    print(f"Programs: {', '.join(state.programs) or 'none'}")
+
+
+def override(percent: Annotated[float, typer.Argument(help="1 to 100.")], namespace: NamespaceOption = "") -> None:
+    """Set the speed of all moves, in percent."""
+    print(_on_cell(namespace, lambda client: client.control("override", percent / 100)))
+
+
+def _control(name: str) -> Callable[..., None]:
+    def command(namespace: NamespaceOption = "") -> None:
+        print(_on_cell(namespace, lambda client: client.control(name)))
+
+    return command
+
+
+def _on_cell(namespace: str, work: Callable[["ProgramClient"], Awaitable[T]]) -> T:
+    from labcell_program.ros.client import ProgramClient
+    from labcell_runtime.ros.host import open_host
+
+    async def main() -> T:
+        async with open_host("labcell_program", namespace=namespace) as host:
+            return await work(ProgramClient(host))
+
+    return asyncio.run(main())

@@ -1,0 +1,100 @@
+"""What the runner shows on the graph: signals, the current line, and the simulated parts."""
+
+from functools import partial
+from typing import Any
+
+from labcell_interfaces.msg import DigitalSignal, ProgramState
+from std_msgs.msg import Bool, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from labcell_description.ros.markers import shape_markers
+from labcell_program.motions import exact
+from labcell_program.programs import own_programs
+from labcell_program.ros.names import STATE
+from labcell_program.runner import Runner
+from labcell_runtime.ros.host import LATCHED, Host
+
+PERIOD = 0.04  # s of wall time between pictures of what moves
+_NAMESPACE = "parts"
+
+
+class Panel:
+    """Every signal is a Bool on io/inputs/NAME or io/outputs/NAME. An input that no peripheral drives is read there."""
+
+    def __init__(self, host: Host, runner: Runner) -> None:
+        self._host, self._runner = host, runner
+        self.message = ""
+        self.folder = ""
+        self._state = host.publisher(ProgramState, STATE, LATCHED)
+        self._markers = host.publisher(MarkerArray, "cell/markers", LATCHED)
+        self._due = False
+        self._picture: object = None
+        self._most_markers = 0
+        self._heard: set[str] = set()
+        signals = runner.signals
+        driven = {name for each in runner.workplace.floor.peripherals.values() for name in each.drives}
+        topics = {name: f"io/outputs/{name}" for name in signals.outputs.values()}
+        topics |= {name: f"io/inputs/{name}" for name in driven}
+        self._signals = {name: host.publisher(Bool, topic, LATCHED) for name, topic in topics.items()}
+        for name in set(signals.inputs.values()) - driven:
+            # Only a latched subscription gets a latched value, and only a plain one fits a plain publisher.
+            host.subscribe(Bool, f"io/inputs/{name}", partial(self._hear, name, False))
+            host.subscribe(Bool, f"io/inputs/{name}", partial(self._hear, name, True), LATCHED)
+        for name in topics:
+            self._signal_changed(name, signals[name])
+        signals.watch(self._signal_changed)
+        runner.on_change = runner.pendant.on_change = self.changed
+        runner.on_note = self._note
+        self.changed()
+        self.draw()
+
+    def changed(self) -> None:
+        """Publish the state soon. A program can pass thousands of lines a second."""
+        if not self._due:
+            self._due = True
+            self._host.loop.call_later(PERIOD / 4, self.publish)
+
+    def publish(self) -> None:
+        self._due = False
+        runner, signals = self._runner, self._runner.signals
+        state = ProgramState(status="idle", message=self.message, folder=self.folder)
+        state.speed_override, state.programs = runner.pendant.override, own_programs(runner.settings)
+        state.inputs, state.outputs = (
+            [DigitalSignal(number=number, name=name, value=signals[name]) for number, name in sorted(names.items())]
+            for names in (signals.inputs, signals.outputs)
+        )
+        if run := runner.latest:
+            record, line = run.record, run.line
+            state.program, state.started_s, state.cycle_time_s = record.program.name, record.started, record.cycle_time
+            state.status = "paused" if runner.running and runner.pendant.paused else record.status
+            state.file, state.line, state.text = line.location.file, line.location.line, line.text
+        self._state.publish(state)
+
+    def draw(self) -> None:
+        floor = self._runner.workplace.floor
+        shapes = [shape for each in floor.peripherals.values() for shape in each.shapes()]
+        shapes += [shape for part in floor.parts if part.visible for shape in part.shapes()]
+        picture = [(exact(shape.pose), shape.size, shape.colour) for shape in shapes]
+        if picture != self._picture:
+            self._picture, self._most_markers = picture, max(self._most_markers, len(shapes))
+            gone = range(len(shapes), self._most_markers)
+            markers = shape_markers(_NAMESPACE, shapes)
+            markers += [
+                Marker(header=Header(frame_id="world"), ns=_NAMESPACE, id=index, action=Marker.DELETE) for index in gone
+            ]
+            self._markers.publish(MarkerArray(markers=markers))
+
+    def _hear(self, name: str, latched: bool, message: Any) -> None:
+        if not (latched and name in self._heard):
+            self._heard.add(name)
+            self._runner.signals.set(name, message.data)
+
+    def _signal_changed(self, name: str, value: bool) -> None:
+        if name in self._signals:
+            self._signals[name].publish(Bool(data=value))
+        self.changed()
+
+    def _note(self, message: str) -> None:
+        self.message = message
+        self._host.log(message)
+        self.changed()
