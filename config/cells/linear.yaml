@@ -12,7 +12,10 @@ stations:
   output: {use: window, pose: {xyz: [-1190 mm, -20 mm, 0], rpy: [0, 0, 90 deg]}}
   # It takes plates sideways, so each goes by the turntable on its way in and out.
   Opentrons: {use: opentrons, pose: {xyz: [-680 mm, 20 mm, 750 mm], rpy: [0, 0, 90 deg]}, turned: true}
-  Centrifuge: {use: rotanta, pose: {xyz: [-30 mm, -20 mm, 250 mm], rpy: [0, 0, 90 deg]}}
+  Centrifuge:
+    use: rotanta
+    pose: {xyz: [-30 mm, -20 mm, 250 mm], rpy: [0, 0, 90 deg]}
+    approach: [[0, 0, 75 mm], [-250 mm, 0, 75 mm]]  # out to the aisle
   STR44: {use: str44, pose: {xyz: [-2040 mm, 60 mm, 0], rpy: [0, 0, 90 deg]}}
   STR240: {use: str240, pose: {xyz: [1650 mm, 60 mm, 0], rpy: [0, 0, 90 deg]}}
   EnVision: {use: envision, pose: {xyz: [990 mm, 60 mm, 750 mm], rpy: [0, 0, 90 deg]}}

@@ -1,18 +1,22 @@
 """Choosing one posture for each nest, so that the ways between all of them are short."""
 
-from collections.abc import Sequence
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from itertools import count
 
 import numpy as np
 
 from labcell_description import Nest
-from labcell_description.frames import Array
+from labcell_description.frames import Array, pose
 from labcell_inputs import InputError, Problem
 from labcell_motion.errors import Blocked, MotionRefused, Unreachable
 from labcell_motion.handling.docks import Dock, turntable_name, turntable_nest, ways_to_dock
 from labcell_motion.handling.surroundings import Load, Surroundings
 
 _FLIP = 3.0  # s charged for a change of posture, which a level plate may not be able to follow at all
-_STARTS = 8
+_DETOUR = 1.0  # s charged where the direct way is blocked
+_STARTS = 6
 
 
 def choose_docks(around: Surroundings, nests: Sequence[Nest]) -> dict[str, Dock]:
@@ -31,13 +35,14 @@ def choose_docks(around: Surroundings, nests: Sequence[Nest]) -> dict[str, Dock]
     docks: dict[str, Dock] = {}
     while options.keys() - docks.keys():
         for name, dock in _closest_together(around, options).items():
-            if name not in docks:
-                try:
-                    docks[name] = dock.checked()
-                    options[name] = [docks[name]]
-                except MotionRefused as refusal:
-                    refusals.setdefault(name, refusal)
-                    options[name].remove(dock)
+            if name in docks:
+                continue
+            try:
+                docks[name] = dock.checked()
+                options[name] = [docks[name]]
+            except MotionRefused as refusal:
+                refusals[name] = refusal
+                options[name] = list(_usable(options[name]))
         options = {name: ways for name, ways in options.items() if ways}
     problems: dict[str, Problem] = {}
     for nest in nests:
@@ -65,6 +70,12 @@ def _problem(around: Surroundings, nest: Nest, refusal: MotionRefused) -> Proble
     return Problem(nest.location, f"{around.arm.name} cannot reach {nest.name}: {refusal}")
 
 
+def _usable(ways: list[Dock]) -> Iterator[Dock]:
+    for dock in ways:
+        with contextlib.suppress(MotionRefused):
+            yield dock.checked()
+
+
 def _not_colliding(ways: list[Dock]) -> list[Dock]:
     """If all collide, the first stays, so that its check says why."""
     around, nest = ways[0].around, ways[0].nest
@@ -72,32 +83,64 @@ def _not_colliding(ways: list[Dock]) -> list[Dock]:
     return [dock for dock in ways if not scene.collision(dock.q)] or ways[:1]
 
 
-def _closest_together(around: Surroundings, options: dict[str, list[Dock]]) -> dict[str, Dock]:
-    """Each nest in turn takes the posture nearest to all the others', from several starts; every station counts alike."""
-    robot, ways = around.robot, [dock for group in options.values() for dock in group]
-    home = robot.named("home")
-    rows = np.array([home, *(dock.q for dock in ways)])
-    postures = np.array([around.kinematics.posture(q) for q in rows])
-    weights = np.array([1 / len(around.cell.stations[group[0].nest.station].nests) for group in options.values()])
-    bounds = np.cumsum([1, *map(len, options.values())])
-    groups = [np.arange(bounds[index], bounds[index + 1]) for index in range(len(options))]
+class _Ways:
+    """Postures at safe poses, as rows, and a quick estimate of the seconds between them. Row 0 is home."""
 
-    def seconds(these: Array, those: Array) -> Array:
-        travel = np.abs(rows[these, None] - rows[None, those])
-        each = travel / robot.max_speed + np.sqrt(travel / robot.max_acceleration)
-        return np.linalg.norm(each, axis=2) + _FLIP * (postures[these, None] != postures[None, those])
+    def __init__(self, around: Surroundings, docks: list[Dock]) -> None:
+        self.robot, kinematics = around.robot, around.kinematics
+        safe = [
+            kinematics.follow([d.nest.pose @ pose(each) for each in d.nest.approach], d.q, match=d.match) for d in docks
+        ]
+        self.rows = np.array([self.robot.named("home"), *(joints[-1] for joints, _ in safe)])
+        self._postures = np.array([kinematics.posture(q) for q in self.rows])
+        self._scene = around.scene(Load(held=True))
+        self._blocked: dict[tuple[int, int], bool] = {}
+
+    def seconds(self, these: Sequence[int], those: Sequence[int], joints: Array | float = 1.0) -> Array:
+        """If the direct way is free. `joints` weighs each joint."""
+        travel = np.abs(self.rows[these, None] - self.rows[None, those]) * joints
+        each = travel / self.robot.max_speed + np.sqrt(travel / self.robot.max_acceleration)
+        return np.linalg.norm(each, axis=2) + _FLIP * (self._postures[these, None] != self._postures[None, those])
+
+    def best(self, these: Sequence[int], those: Sequence[int]) -> tuple[float, int]:
+        """The one of `these` from which `those` take least in all, detours included."""
+        best = math.inf, these[0]
+        for total, row in sorted(zip(self.seconds(these, those).sum(axis=1).tolist(), these, strict=True)):
+            for other in those:
+                if total < best[0] and self._is_blocked(*sorted((row, other))):
+                    total += _DETOUR
+            best = min(best, (total, row))
+        return best
+
+    def _is_blocked(self, one: int, other: int) -> bool:
+        if (one, other) not in self._blocked:
+            self._blocked[one, other] = bool(self._scene.collision_between(self.rows[one], self.rows[other]))
+        return self._blocked[one, other]
+
+
+def _closest_together(around: Surroundings, options: dict[str, list[Dock]]) -> dict[str, Dock]:
+    """Each station in turn takes the posture that is nearest to all the others', from several starts."""
+    docks = [dock for group in options.values() for dock in group]
+    ways, numbers = _Ways(around, docks), count(1)
+    rows = {name: [next(numbers) for _ in group] for name, group in options.items()}
+    station_of = {name: group[0].nest.station for name, group in options.items()}
+    leading = {station_of[name]: rows[name] for name in reversed(options)}  # its first nest stands for a station
+    turning = np.array([joint.kind != "prismatic" for joint in around.robot.joints], dtype=float)
+
+    def others(chosen: dict[str, int], station: str) -> list[int]:
+        return [0, *(row for name, row in chosen.items() if name != station)]
 
     def settled(anchor: int) -> tuple[float, list[int]]:
-        chosen = [int(group[seconds(group, np.array([anchor])).argmin()]) for group in groups]
-        for _ in range(2):
-            for index, group in enumerate(groups):
-                others = np.append(np.where(np.arange(len(groups)) == index, 0.0, weights), 0.5)
-                chosen[index] = int(group[(seconds(group, np.array([*chosen, 0])) @ others).argmin()])
-        everywhere, shares = np.array([*chosen, 0]), np.append(weights, 0.5)
-        return float(shares @ seconds(everywhere, everywhere) @ shares), chosen
+        # An arm on rails that keeps one shape everywhere just slides from station to station, so start from that.
+        chosen = {name: own[int(ways.seconds(own, [anchor], turning).argmin())] for name, own in leading.items()}
+        for station in [*leading, *leading]:
+            chosen[station] = ways.best(leading[station], others(chosen, station))[1]
+        return sum(ways.best([row], others(chosen, name))[0] for name, row in chosen.items()), list(chosen.values())
 
-    _, chosen = min(map(settled, [0, *groups[0][:_STARTS].tolist()]))
-    return {name: ways[row - 1] for name, row in zip(options, chosen, strict=True)}
+    anchors = next(iter(leading.values()))
+    _, best = min(map(settled, [0, *anchors[:: math.ceil(len(anchors) / _STARTS)]]))
+    chosen = dict(zip(leading, best, strict=True))
+    return {name: docks[ways.best(own, others(chosen, station_of[name]))[1] - 1] for name, own in rows.items()}
 
 
 def _on_turntable(around: Surroundings, name: str, near: Array) -> Dock:

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from labcell_description import Arm, Cell, Shape
 from labcell_inputs import Location, Problem
-from labcell_motion.collision import Scene, distance
+from labcell_motion.collision import distance
 from labcell_motion.handling.errand import PARKED
 from labcell_motion.handling.surroundings import Load, Surroundings
 
@@ -90,8 +90,9 @@ def _slopes(cell: Cell) -> Iterator[Problem]:
 
 
 def _at_home(cell: Cell, arm: Arm) -> Iterator[Problem]:
-    scene = Scene(cell, arm.name, obstacles=Surroundings(cell, arm).scene(Load()).obstacles)
-    if parts := scene.collision(arm.robot.named("home")):
+    working, home = Surroundings(cell, arm).scene(Load()), arm.robot.named("home")
+    wide_open = working.changed(joints={})
+    if parts := wide_open.collision(home) or (working.collision(home) if cell.nests else None):
         yield Problem(
             arm.location,
             f"at home, {parts[0]} touches {parts[1]} or is within the clearance of {cell.clearance * 1000:g} mm. "

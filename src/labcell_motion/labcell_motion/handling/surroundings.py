@@ -18,7 +18,8 @@ from labcell_motion.timing.timer import Law
 from labcell_motion.trajectory import Trajectory
 
 FINGER_ROOM = 0.008  # m between each open finger and the plate
-_OF_ACCELERATION = 0.97  # of the carrier's limit, which leaves room for the timing's tolerance and for tracking
+_OF_ACCELERATION = 0.95  # of the carrier's limit, which leaves room for the timing's tolerance and for tracking
+_OF_SPEED = 0.995  # of a joint's limit, likewise
 _OF_TILT = 0.8
 _SCENES_KEPT = 256
 
@@ -84,6 +85,7 @@ class Surroundings:
     def limits(self, load: Load, asked: Limits | None = None) -> Limits:
         """What was `asked` for, or else all that the robot can do, less what would spill the plate."""
         limits = asked or Limits.of(self.robot)
+        limits = replace(limits, speed=np.minimum(limits.speed, _OF_SPEED * self.robot.max_speed))
         cap = _OF_ACCELERATION * self.cell.carrier.max_acceleration
         if load.held:
             return replace(limits, tool_acceleration=min(limits.tool_acceleration or cap, cap))

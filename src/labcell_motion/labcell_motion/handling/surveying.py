@@ -16,7 +16,8 @@ def survey_cell(cell: Cell) -> Survey:
     routes = Routes(Surroundings(cell, cell.arm()), Survey())
     routes.add(choose_docks(routes.around, list(cell.nests.values())))
     places = [HOME, *cell.stations]
-    for source, target in product(places, places):
+    routes.survey.seconds["empty", HOME, HOME] = 0.0
+    for source, target in list(product(places, places))[1:]:
         measure(routes, "empty", source, target)
     for source, target in product(cell.stations, cell.stations):
         if source != target:  # moves within a hotel are many and rare, so they wait until someone asks

@@ -16,7 +16,7 @@ from labcell_motion.errors import MotionRefused
 from labcell_motion.interlock import Interlock
 from labcell_motion.ros.goals import from_goal_message, with_error
 from labcell_motion.ros.messages import to_trajectory_message
-from labcell_motion.ros.remote_driver import RemoteDriver
+from labcell_motion.ros.remote_driver import RemoteDriver, relay_joint_states
 from labcell_motion.ros.remote_mover import NODE
 from labcell_motion.server import MotionServer
 from labcell_runtime.ros.calls import Aborted, Cancelled, serve_action, serve_service
@@ -33,9 +33,11 @@ async def serve(host: Host) -> None:
     clock, interlock = await follow_clock(host, cell.simulated), Interlock()
     drivers = {name: RemoteDriver(host, arm, clock) for name, arm in cell.arms.items()}
     for name, driver in drivers.items():
+        relay_joint_states(host, cell.arms[name])
         server = MotionServer(cell, name, driver, clock, stop, others=drivers, interlock=interlock)
         await asyncio.to_thread(server.warm_up)
         _serve_arm(host, name, server)
+        relay_joint_states(host, cell.arms[name])
     _serve_claims(host, interlock)
     Health(host)
 
