@@ -18,6 +18,7 @@ from labcell_inputs.units import Dimension
 _Lines = list[tuple[int, list[str]]]
 _HEADER_WITHIN = 50  # rows of title and notes that may stand above the header
 _UNIT_IN_HEADER = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|(?: in |/)\s*(\S+))")
+_UNCLOSED = [""]
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
@@ -73,6 +74,8 @@ def read_table(
         raise source.at(1).error(f"the file is empty. Start it with the header: {','.join(required)}")
     lines, index = max(candidates, key=lambda each: score(each[0][each[1]][1]))
     location = source.at(lines[index][0])
+    if lines[-1][1] is _UNCLOSED:
+        raise source.at(lines[-1][0]).error("a quotation mark opens a cell that never ends. Close it.")
     if not score(lines[index][1]):
         raise location.error(f"no header found. Put this row above the data: {','.join(required)}")
     if (
@@ -130,16 +133,19 @@ def _csv_readings(source: Source) -> Iterator[_Lines]:
     if text.count("\n") > MAX_ROWS:
         raise source.at(MAX_ROWS).error(f"over the limit of {MAX_ROWS} rows. Split the file.")
     head = "\n".join(text.lstrip().split("\n", 10 * _HEADER_WITHIN)[: 10 * _HEADER_WITHIN])
+    raw = text.split("\n")
     for delimiter in [each for each in ",;\t|" if each in head] or [","]:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         lines: _Lines = []
         start = 1
         try:
             for row in reader:
+                if reader.line_num > start:  # a line break in a cell, or else an open quote that swallows rows
+                    next(csv.reader(raw[start - 1 : reader.line_num], reader.dialect, strict=True))
                 cells = [tidy(cell) for cell in row]
                 if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
                     lines.append((start, cells))
                 start = reader.line_num + 1
         except csv.Error:
-            raise source.at(start).error("a cell runs on without end. Close its quotation mark.") from None
+            lines.append((start, _UNCLOSED))  # no error yet: this may be the wrong delimiter
         yield lines
