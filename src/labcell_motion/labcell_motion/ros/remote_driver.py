@@ -15,7 +15,8 @@ from control_msgs.action import FollowJointTrajectory, GripperCommand
 from labcell_description import Arm
 from labcell_motion.driver import ArmState, Grip
 from labcell_motion.errors import DriverFault
-from labcell_motion.ros.messages import from_joint_state, to_trajectory_message
+from labcell_motion.external import External
+from labcell_motion.ros.messages import from_joint_state, to_joint_state, to_trajectory_message
 from labcell_motion.trajectory import Trajectory
 from labcell_runtime import Clock, PeerLost
 from labcell_runtime.ros.calls import ActionCaller, until
@@ -32,11 +33,12 @@ class ArmWatcher:
     def __init__(self, host: Host, arm: Arm, on_state: Callable[[ArmState], object] | None = None) -> None:
         self.arm, self._host, self._on_state = arm, host, on_state
         self.holding: bool | None = False if arm.driver == "external" else None  # only ours publish it
+        self.external = External.of(arm)
         self.count = 0
         self._message: JointState | None = None
         self._heard = -SILENCE
         # Noted in rclpy's thread: a busy event loop here must not make the driver look dead.
-        host.node.create_subscription(JointState, f"{arm.name}/joint_states", self._hear, _NEWEST)
+        host.node.create_subscription(JointState, self.external.joint_states, self._hear, _NEWEST)
         host.subscribe(Bool, f"{arm.name}/holding", lambda message: setattr(self, "holding", message.data), LATCHED)
 
     def alive(self) -> bool:
@@ -47,6 +49,8 @@ class ArmWatcher:
         return self._message and from_joint_state(self.arm.robot, self._message, bool(self.holding))
 
     def _hear(self, message: JointState) -> None:
+        if self.external.their_names:
+            message.name = self.external.ours(message.name)
         if self.arm.robot.joint_names[0] not in message.name:
             return  # a gripper's own driver may share the topic
         self._message, self._heard = message, time.monotonic()
@@ -55,21 +59,28 @@ class ArmWatcher:
             self._host.post(self._on_state, state)
 
 
+def relay_joint_states(host: Host, arm: Arm) -> None:
+    """Repeat an external arm's states on `<arm>/joint_states`, under the robot's own names. One node does this."""
+    own, heard = f"{arm.name}/joint_states", External.of(arm).joint_states
+    if host.node.resolve_topic_name(own) != host.node.resolve_topic_name(heard):
+        publisher = host.publisher(JointState, own)
+        ArmWatcher(host, arm, lambda state: publisher.publish(to_joint_state(arm.robot, state)))
+
+
 class RemoteDriver:
     """An `ArmDriver`. A driver whose joint states stop counts as lost."""
 
     def __init__(self, host: Host, arm: Arm, clock: Clock) -> None:
         self._arm, self._clock = arm, clock
         self.watcher = ArmWatcher(host, arm)
+        self._external = external = self.watcher.external
 
         def caller(kind: Any, name: str) -> ActionCaller:
-            return ActionCaller(host, kind, f"{arm.name}/{name}", self.watcher.alive)
+            return ActionCaller(host, kind, name, self.watcher.alive)
 
-        self._joints = caller(FollowJointTrajectory, "arm_controller/follow_joint_trajectory")
-        self._turntable = arm.robot.turntable and caller(
-            FollowJointTrajectory, "turntable_controller/follow_joint_trajectory"
-        )
-        self._gripper = arm.robot.gripper and caller(GripperCommand, "gripper_controller/gripper_cmd")
+        self._joints = caller(FollowJointTrajectory, external.action)
+        self._turntable = arm.robot.turntable and caller(FollowJointTrajectory, external.turntable_action)
+        self._gripper = arm.robot.gripper and caller(GripperCommand, external.gripper_action)
 
     async def state(self) -> ArmState:
         watcher = self.watcher
@@ -85,9 +96,11 @@ class RemoteDriver:
         raise PeerLost(f"{self._arm.name}: no valid joint states. Check its driver and the network.", delivered=False)
 
     async def follow(self, trajectory: Trajectory, start_time: float | None = None) -> None:
+        self._external.check_commanded()
         whole_arm = set(trajectory.joint_names) == set(self._arm.robot.joint_names)
         caller = self._joints if whole_arm else self._turntable or self._joints
         goal = FollowJointTrajectory.Goal(trajectory=to_trajectory_message(trajectory, start_time))
+        goal.trajectory.joint_names = self._external.theirs(trajectory.joint_names)
         try:
             outcome = await caller.call(goal, patience=_PATIENCE)
         finally:
@@ -104,6 +117,7 @@ class RemoteDriver:
             )
 
     async def grip(self, opening: float, max_effort: float = 0.0) -> Grip:
+        self._external.check_commanded()
         if not self._gripper:
             raise DriverFault(f"{self._arm.name} has no gripper. Add one to its robot file.", DriverFault.INVALID_GOAL)
         goal = GripperCommand.Goal()
