@@ -13,6 +13,7 @@ from labcell_control.rules import check_trajectory
 from labcell_control.world import World
 from labcell_description import Arm, Carrier, Joint
 from labcell_description.frames import Array, Pose
+from labcell_description.model import Inertial
 from labcell_motion.driver import ArmState, Grip
 from labcell_motion.errors import DriverFault
 from labcell_motion.trajectory import Trajectory
@@ -31,6 +32,15 @@ class _Group:
     latest: Samples | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Command:
+    """What an arm's joints were told to follow, from `start` on the cell's clock."""
+
+    trajectory: Trajectory
+    start: float
+    load: Inertial | None = None  # at the tip, if the driver reckons with one
+
+
 class SimArm:
     """An `ArmDriver`. Nothing ticks: the joints are worked out when asked for, so waiting costs nothing."""
 
@@ -45,6 +55,8 @@ class SimArm:
         log: MotionLog,
     ) -> None:
         self.arm, self.plant = arm, plant
+        self.commands: list[Command] | None = None  # set it to a list to have them kept
+        self._borne: Inertial | None = None
         self._carrier, self._world, self._clock, self._log = carrier, world, clock, log
         self._groups = {"arm": _Group(arm.robot.joints, plant)}
         for name, part in (("gripper", arm.robot.gripper), ("turntable", arm.robot.turntable)):
@@ -142,6 +154,8 @@ class SimArm:
         await self._clock.sleep_until(group.moving_until)
 
     def _command(self, group: _Group, trajectory: Trajectory, start: float) -> None:
+        if self.commands is not None and group.plant is self.plant:
+            self.commands.append(Command(trajectory, start, self._borne))
         group.plant.command(trajectory, start)
         group.moving_until = start + trajectory.duration
 

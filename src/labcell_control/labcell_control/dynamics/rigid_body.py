@@ -50,19 +50,15 @@ class Dynamics:
 
     def forward_dynamics(self, q: Array, v: Array, torque: Array, wrench: Array | None = None) -> Array:
         """The acceleration under the joint efforts `torque`."""
-        if self._linked:
-            return np.linalg.solve(self.mass_matrix(q), torque - self.inverse_dynamics(q, v, self._rest, wrench))
-        if wrench is not None:
-            torque = torque + self.jacobian(q).T @ wrench
-        return pin.aba(self.model, self._data, q, v, torque - self.friction(v) if self._rubs else torque)
+        return self._acceleration(q, v, self._net(q, v, torque, wrench))
 
     def step(
         self, q: Array, v: Array, torque: Array, period: float, wrench: Array | None = None
     ) -> tuple[Array, Array]:
-        """Positions and velocities after `period` seconds of constant efforts, by the midpoint rule."""
-        half = period / 2
-        midway = v + half * self.forward_dynamics(q, v, torque, wrench)
-        return q + period * midway, v + period * self.forward_dynamics(q + half * v, midway, torque, wrench)
+        """Positions and velocities after `period` seconds, by the midpoint rule. Efforts and friction are held."""
+        half, net = period / 2, self._net(q, v, torque, wrench)
+        midway = v + half * self._acceleration(q, v, net)
+        return q + period * midway, v + period * self._acceleration(q + half * v, midway, net)
 
     def mass_matrix(self, q: Array) -> Array:
         """With the motors' inertia on its diagonal."""
@@ -105,7 +101,17 @@ class Dynamics:
     def budget(self, share: float = 0.9) -> "TorqueBudget":
         """What a planned motion may use: `share` of each limit, less the most that friction can take."""
         worst_friction = self.coulomb + self.damping * self.robot.max_speed
-        return TorqueBudget(self.scaled(friction=0.0), share * self.max_effort - worst_friction)
+        left = np.maximum(share * self.max_effort - worst_friction, 1e-9)  # zero would mean no limit at all
+        return TorqueBudget(self.scaled(friction=0.0), left)
+
+    def _net(self, q: Array, v: Array, torque: Array, wrench: Array | None) -> Array:
+        net = torque - self.friction(v) if self._rubs else torque
+        return net if wrench is None else net + self.jacobian(q).T @ wrench
+
+    def _acceleration(self, q: Array, v: Array, net: Array) -> Array:
+        if self._linked:
+            return np.linalg.solve(self.mass_matrix(q), net - pin.rnea(self.model, self._data, q, v, self._rest))
+        return pin.aba(self.model, self._data, q, v, net)
 
     def _copy(self) -> "Dynamics":
         other = copy.copy(self)

@@ -10,6 +10,7 @@ from labcell_control.recording import RATE, MotionLog
 from labcell_control.sim_arm import SimArm, _Group
 from labcell_control.world import World
 from labcell_description import Arm, Carrier
+from labcell_description.frames import Array
 from labcell_description.model import Inertial
 from labcell_motion.trajectory import Trajectory
 from labcell_runtime import Clock
@@ -28,15 +29,29 @@ class PhysicsArm(SimArm):
         self._plate = solid([carrier.shape()], carrier.mass)
         positions = np.array([values[name] for name in arm.robot.joint_names])
         self._joints = PhysicsSettings.of(arm).build(self.dynamics, positions)
+        self._tolerance = self._joints.tolerance
         super().__init__(arm, carrier, world, clock, self._joints, values, log)
 
     def set_payload(self, load: Inertial | None) -> None:
         """A tool and its part, in the tip's frame, from the next move on."""
         self._load = load
 
+    def steer(self, positions: Array) -> None:
+        """A step, which the controller closes within the joints' speeds and accelerations."""
+        robot, group = self.arm.robot, self._groups["arm"]
+        away = np.abs(positions - self.read().positions)
+        longest = np.max(away / robot.max_speed) + 3 * np.max(robot.max_speed / robot.max_acceleration)
+        group.superseded.set()
+        self._joints.tolerance = np.inf
+        self._command(
+            group, Trajectory(robot.joint_names, np.array([0, longest]), np.array([positions] * 2)), self._time
+        )
+
     async def _run(self, name: str, trajectory: Trajectory, start: float) -> None:
         if name == "arm":
-            self._joints.carry(self._plate if self._holding() else self._load)
+            self._borne = self._plate if self._holding() else self._load
+            self._joints.carry(self._borne)
+            self._joints.tolerance = self._tolerance
         await super()._run(name, trajectory, start)
         if name == "arm" and self._joints.fault:
             raise self._joints.fault

@@ -95,6 +95,9 @@ class Memory:
             raise InputError(f"no {bank} is selected, and a guess could send the arm astray. Add {bank}_NUM=n above.")
         return number
 
+    def knows_tool(self) -> bool:
+        return self.selected.get("UTOOL", self.implied.get("UTOOL")) in self._frames["UTOOL"]
+
     def frame(self, bank: str, number: int | None = None) -> Pose:
         number = self.frame_number(bank) if number is None else number
         if number not in self._frames[bank]:

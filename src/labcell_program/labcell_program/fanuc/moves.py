@@ -10,7 +10,7 @@ from labcell_program.fanuc.memory import Memory
 from labcell_program.fanuc.statements import SPEED_UNITS
 from labcell_program.targets import Point
 
-_FULL_SPEED = 2.0  # m/s: what a move with no tool speed of its own counts as, in sizing its corner
+FULL_SPEED = 2.0  # m/s: what a move with no tool speed of its own counts as, in sizing its corner
 
 
 def run_move(move: tp.Move, memory: Memory) -> None:
@@ -25,7 +25,7 @@ def run_move(move: tp.Move, memory: Memory) -> None:
         raise InputError(f"the speed is {amount / scale:g}{move.unit.lower()}. Correct its register.")
     if not 0 <= cnt <= 100 or acc < 1:
         raise InputError(f"CNT is {cnt:g} and ACC is {acc:g}. Keep CNT from 0 to 100, and ACC from 1 up.")
-    pace = min({"speed": amount, "share": amount * _FULL_SPEED}.get(measure, _FULL_SPEED / 2), _FULL_SPEED)
+    pace = min({"speed": amount, "share": amount * FULL_SPEED}.get(measure, FULL_SPEED / 2), FULL_SPEED)
     blend = cnt / 100 * pace * memory.controller.corner_time
     acceleration, duration = min(acc / 100, 1.0), amount if measure == "duration" else 0.0
     if move.kind == "J":
@@ -34,7 +34,10 @@ def run_move(move: tp.Move, memory: Memory) -> None:
         if position.config:
             q = conventions.solve(_flange(position, memory), position.config, arm.joints())
         share = amount if measure == "share" else 1.0
-        arm.ptp(Point.of_joints(q, names[0]), speed=share, acceleration=acceleration, blend=blend, duration=duration)
+        # Only moves with one tcp blend into each other. Joint angles alone need none.
+        tcp = inverse(conventions.tip_in_flange) @ memory.frame("UTOOL") if memory.knows_tool() else None
+        target = Point.of_joints(q, names[0])
+        arm.ptp(target, speed=share, acceleration=acceleration, blend=blend, duration=duration, tcp=tcp)
         return
     tool = memory.frame("UTOOL")
     world = memory.controller.arm.base_in_world @ conventions.world_in_base

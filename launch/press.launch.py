@@ -1,0 +1,13 @@
+"""The press cell: ros2 launch labcell_bringup press.launch.py [driver:=external] [rviz:=true]"""
+
+from pathlib import Path
+
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    bringup = PythonLaunchDescriptionSource(str(Path(__file__).with_name("bringup.launch.py")))
+    return LaunchDescription([IncludeLaunchDescription(bringup, launch_arguments={"cell": "press"}.items())])

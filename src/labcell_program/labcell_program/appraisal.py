@@ -1,0 +1,130 @@
+"""What a run on the physics driver asked of the arm and of the part, as figures and charts for its report."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from labcell_control.physics.arm import PhysicsArm
+from labcell_control.physics.controllers import CONTROLLERS, PERIOD
+from labcell_control.physics.settings import PhysicsSettings
+from labcell_control.plants import Samples
+from labcell_control.recording import RATE
+from labcell_control.sim_arm import Command, SimArm
+from labcell_description import Cell
+from labcell_description.frames import Array
+from labcell_motion import Kinematics
+from labcell_program.record import Chart, Figure, Record
+from labcell_program.settings import Settings
+
+PART_ACCELERATION = "Peak acceleration of the part"
+_CHART_POINTS = 1500
+_SETTLING = 0.3  # s after a move in which its error still counts
+
+
+def part_limit(cell: Cell, settings: Settings) -> float | None:
+    """In m/s². Moves may be timed for less than the carrier takes, to leave room for the controller."""
+    return settings.part_acceleration and max(settings.part_acceleration, cell.carrier.max_acceleration)
+
+
+def appraise(record: Record, cell: Cell, settings: Settings, driver: SimArm, comparing: bool) -> None:
+    """Add to `record`. For `comparing`, the run's moves are replayed on the same arm under each controller."""
+    assert isinstance(driver, PhysicsArm)
+    arm, whose = driver.arm, f"{driver.arm.name}: " if len(cell.arms) > 1 else ""
+    _part_acceleration(record, cell, settings, driver, whose)
+    if not (comparing and (commands := driver.commands)):
+        return
+    physics, errors = PhysicsSettings.of(arm), {}
+    for controller in CONTROLLERS:
+        times, samples, tcps = _replay(record, settings, driver, commands, controller)
+        kinematics = Kinematics(arm.robot, arm.base_in_world)
+        apart = (kinematics.fk_many(samples.positions) - kinematics.fk_many(samples.desired))[:, :3] @ tcps[:, :, None]
+        label = controller.replace("_", " ")
+        errors[label] = 1000 * np.linalg.norm(apart[:, :, 0], axis=1)
+        note = (
+            f"at the tool, at {physics.bandwidth:g} Hz; the controller takes the mass for "
+            f"{physics.model.mass / physics.plant.mass:.0%} of what it is"
+        )
+        record.figures.append(Figure(f"{whose}Tracking error, {label}", float(errors[label].max()), "mm", note))
+        if controller == physics.controller:
+            assert samples.efforts is not None
+            _efforts(record, driver, times, samples.efforts, whose)
+    record.charts.append(_chart(f"{whose}Tracking error at the tool", "mm", times, errors, {}))
+
+
+def _efforts(record: Record, driver: PhysicsArm, times: Array, efforts: Array, whose: str) -> None:
+    robot, limits = driver.arm.robot, driver.dynamics.max_effort
+    shares = 100 * np.abs(efforts) / limits
+    for joint, effort, share, limit in zip(robot.joints, np.abs(efforts).max(0), shares.max(0), limits, strict=True):
+        noun, unit = ("force", "N") if joint.kind == "prismatic" else ("torque", "N m")
+        note = f"{share:.0f}% of its limit of {limit:.5g} {unit}"
+        record.figures.append(Figure(f"{whose}Peak {noun}, {joint.name}", float(effort), unit, note))
+    series = dict(zip(robot.joint_names, shares.T, strict=True))
+    record.charts.append(_chart(f"{whose}Torques against their limits", "%", times, series, {"limit": 100.0}))
+    if estimates := driver.dynamics.estimates:
+        record.figures.append(Figure(f"{whose}Estimates in the dynamics", len(estimates), note=" ".join(estimates)))
+
+
+def _replay(
+    record: Record, settings: Settings, driver: PhysicsArm, commands: Sequence[Command], controller: str
+) -> tuple[Array, Samples, Array]:
+    """At each period in motion, up to the last move that is not a repeat: the run's time, the joints, and the tcp."""
+    firsts = {
+        (each.trajectory.positions.round(4) + 0.0).tobytes(): index
+        for index, each in reversed(list(enumerate(commands)))
+    }
+    plant = PhysicsSettings.of(driver.arm).build(driver.dynamics, commands[0].trajectory.positions[0], controller)
+    plant.tolerance = np.inf
+    spans, parts = [], []
+    for index, command in enumerate(commands[: max(firsts.values()) + 1]):
+        end = command.start + command.trajectory.duration + _SETTLING
+        end = min([end, *(each.start for each in commands[index + 1 : index + 2])])
+        if len(times := np.arange(command.start, end, PERIOD)):
+            plant.carry(command.load)
+            plant.command(command.trajectory, command.start)
+            spans.append(times)
+            parts.append(plant.advance(times))
+    times = np.concatenate(spans) - record.started
+    joined = (
+        np.vstack([getattr(part, name) for part in parts]) for name in ("positions", "velocities", "desired", "efforts")
+    )
+    return times, Samples(*joined), _tcps(record, settings, driver.arm.name, times)
+
+
+def _tcps(record: Record, settings: Settings, arm: str, times: Array) -> Array:
+    """Where the mounted tool's tcp is in the tip at each of `times`, as x, y, z, 1."""
+    places = np.tile([0.0, 0.0, 0.0, 1.0], (len(times), 1))
+    for since, _, name in (each for each in record.tools if each[1] == arm):
+        places[times >= since] = settings.tools[arm][name].tcp_in_tip[:, 3] if name else (0, 0, 0, 1)
+    return places
+
+
+def _part_acceleration(record: Record, cell: Cell, settings: Settings, driver: PhysicsArm, whose: str) -> None:
+    """From what the arm did, differenced twice at 100 Hz, as anyone can do with the run's motion files."""
+    arm = driver.arm
+    changes = [*((time, held) for time, name, held in record.holding if name == arm.name), (record.cycle_time, False)]
+    spans, peaks = [], []
+    for (start, held), (end, _) in zip(changes, changes[1:], strict=False):
+        if held and end - start > 3 / RATE:
+            recording = driver.log.between(record.started + start, record.started + end)
+            tcp = _tcps(record, settings, arm.name, np.array([start]))[0]
+            places = Kinematics(arm.robot, arm.base_in_world).fk_many(recording.positions)[:, :3] @ tcp
+            spans.append(recording.times[1:-1] - record.started)
+            peaks.append(np.linalg.norm(np.diff(places, 2, axis=0), axis=1) * RATE**2)
+    if spans:
+        felt, limit = np.concatenate(peaks), part_limit(cell, settings)
+        note = (
+            f"{'OVER' if felt.max() > limit else 'within'} its limit of {limit:g} m/s²" if limit else "it has no limit"
+        )
+        record.figures.append(Figure(whose + PART_ACCELERATION, float(felt.max()), "m/s²", note))
+        limits = {"limit": limit} if limit else {}
+        record.charts.append(
+            _chart(f"{whose}Acceleration of the part", "m/s²", np.concatenate(spans), {"part": felt}, limits)
+        )
+
+
+def _chart(title: str, unit: str, times: Array, series: Mapping[str, Array], limits: dict[str, float]) -> Chart:
+    """Each point is the largest value since the one before, so that no peak is lost. Both ends of a rest are kept."""
+    rests = np.flatnonzero(np.diff(times) > 2 / RATE)
+    starts = np.union1d(np.arange(0, len(times), -(-len(times) // _CHART_POINTS)), [*rests, *(rests + 1)]).astype(int)
+    thinned = {name: np.maximum.reduceat(values, starts).round(5).tolist() for name, values in series.items()}
+    return Chart(title, unit, times[starts].round(3).tolist(), thinned, limits)

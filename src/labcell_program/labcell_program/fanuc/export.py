@@ -1,0 +1,196 @@
+"""Python programs and taught points as LS listings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from labcell_description import Cell
+from labcell_description.frames import Pose, inverse
+from labcell_description.points import load_points
+from labcell_inputs import InputError, LabcellError, Location, fold
+from labcell_motion import Kinematics
+from labcell_motion.errors import MotionRefused
+from labcell_program.api import Arm, Workcell
+from labcell_program.errors import WaitTimedOut
+from labcell_program.fanuc.controller import Controller, read_controller
+from labcell_program.fanuc.moves import FULL_SPEED
+from labcell_program.fanuc.writer import Listing, plain
+from labcell_program.instructions import Move
+from labcell_program.programs import PythonProgram, load_python
+from labcell_program.simulate import simulate
+
+
+def export_points(file: Path, cell: Cell, name: str) -> str:
+    """A program that visits the arm's taught points in the order of their file, slowly. The way is not checked."""
+    controller = read_controller(cell)
+    arm, listing = controller.arm, Listing(name, controller)
+    points = [point for point in load_points(file).values() if fold(point.arm) in ("", fold(arm.name))]
+    if not points:
+        raise Location(str(file)).error(f"there are no points for {arm.name}. Teach some: labcell jog")
+    listing.add("!The way between these points")
+    listing.add("!is not checked for collisions")
+    listing.select_tool(0)
+    for point in points:
+        q = point.q(arm.robot)
+        try:
+            q = (
+                Kinematics(arm.robot, arm.base_in_world).ik(point.tool_in_world, arm.robot.named("home"))
+                if q is None
+                else q
+            )
+        except MotionRefused as error:
+            raise point.location.error(f"point {point.name}: {error}") from None
+        listing.add(f"J {listing.joint_point(q, point.name)} 10% FINE")
+    return listing.text()
+
+
+def export_program(file: Path, cell: Cell, name: str) -> str:
+    """What a Python program does when it is run in the simulated cell, with its loops written out.
+
+    One whose course could depend on an input is refused at that line, as is whatever else LS cannot say.
+    """
+    controller, program = read_controller(cell), load_python(file)
+    tracer = _Tracer(controller, Listing(name, controller))
+    traced = _Traced(**{each.name: getattr(program, each.name) for each in fields(program)}, tracer=tracer)
+    record = simulate(cell.with_driver("sim"), traced).record
+    if tracer.refusal or record.status != "completed":
+        raise (InputError if tracer.refusal else LabcellError)(record.message or tracer.refusal)
+    if tracer.times_out:
+        for statement in ("END", "LBL[1:timed out]", "UALM[1]"):
+            tracer.listing.add(statement)
+    return tracer.listing.text()
+
+
+@dataclass
+class _Tracer:
+    controller: Controller
+    listing: Listing
+    refusal: str = ""  # kept, since the program may catch the error
+    times_out: bool = False
+
+    def refuse(self, what: str) -> NoReturn:
+        self.refusal = self.refusal or f"{what} cannot be exported to LS. Take it out, and add it on the pendant."
+        raise InputError(self.refusal)
+
+    def signal(self, bank: str, name: str) -> str:
+        number = next(number for number, each in self.controller.signals[bank].items() if each == name)
+        return f"{bank}[{number}:{plain(name)}]"
+
+
+@dataclass(frozen=True)
+class _Traced(PythonProgram):
+    tracer: _Tracer
+
+    def run(self, cell: Workcell) -> None:
+        super().run(_TracedCell(cell, self.tracer))
+
+
+def _refusing(what: str) -> Callable[..., Any]:
+    return lambda self, *_, **__: self._tracer.refuse(what)
+
+
+class _TracedCell(Workcell):
+    input = _refusing("a choice that depends on an input")
+    now = _refusing("reading the time")
+    parallel = together = carry = _refusing("work side by side")
+
+    def __init__(self, cell: Workcell, tracer: _Tracer) -> None:
+        super().__init__(cell._current)
+        self._tracer, self._signals, self._add = tracer, cell._current().run.signals, tracer.listing.add
+
+    def arm(self, name: str | None = None) -> Arm:
+        arm = super().arm(name)
+        if arm.name != self._tracer.controller.arm.name:
+            self._tracer.refuse("a second arm")
+        return _TracedArm(arm, self._tracer)
+
+    def set_output(self, signal: str | int, value: bool = True) -> None:
+        super().set_output(signal, value)
+        self._add(f"{self._tracer.signal('DO', self._signals.output_name(signal))}={'ON' if value else 'OFF'}")
+
+    def pulse(self, signal: str | int, duration: float = 0.2) -> None:
+        super().pulse(signal, duration)
+        self._add(f"{self._tracer.signal('DO', self._signals.output_name(signal))}=PULSE,{max(duration, 0.1):.1f}sec")
+
+    def wait(self, duration: float) -> None:
+        super().wait(duration)
+        self._add(f"WAIT {duration:6.2f}(sec)")
+
+    def wait_for(self, signal: str | int, value: bool = True, *, timeout: float | None = None) -> None:
+        try:
+            super().wait_for(signal, value, timeout=timeout)
+        except WaitTimedOut:
+            self._tracer.refuse("a wait that times out")
+        wait = f"WAIT {self._tracer.signal('DI', self._signals.input_name(signal))}={'ON' if value else 'OFF'}"
+        if timeout is not None:
+            self._add(f"$WAITTMOUT={max(round(timeout * 100), 1)}")
+            self._tracer.times_out = True
+        self._add(wait if timeout is None else f"{wait} TIMEOUT,LBL[1]")
+
+    def set_override(self, share: float) -> None:
+        super().set_override(share)
+        self._add(f"OVERRIDE={_percent(share)}%")
+
+    def note(self, message: str) -> None:
+        super().note(message)
+        self._add(f"MESSAGE[{plain(str(message), 24)}]")
+
+
+class _TracedArm(Arm):
+    grip = release = _refusing("a gripper that is not switched by an output")
+
+    def __init__(self, arm: Arm, tracer: _Tracer) -> None:
+        super().__init__(arm.name, arm.robot, arm.base, arm._current)
+        self._tracer = tracer
+
+    def change_tool(self, name: str | None) -> None:
+        if not (release := self._tracer.controller.tool_release):
+            self._tracer.refuse('without "fanuc: tool_release" in the cell file, a tool change')
+        super().change_tool(name)
+        self._tracer.listing.add(f"{self._tracer.signal('DO', release)}={'ON' if name is None else 'OFF'}")
+
+    def _move(self, move: Move) -> None:
+        controller, listing = self._tracer.controller, self._tracer.listing
+        tcp = np.reshape(move.tcp, (4, 4)) if move.tcp else None
+        via = self.pose(move.via, tcp=tcp) if move.via else None
+        super()._move(move)
+        q, end = self.joints(), self.pose(tcp=tcp)
+        flange = self.base @ controller.conventions.world_in_base @ controller.conventions.flange(q)
+        tcp_in_flange = inverse(flange) @ end
+        number = self._tool_number(tcp_in_flange, needed=move.kind != "ptp")
+        listing.select_tool(number)
+        if move.kind == "ptp":
+            words, speed = f"J {listing.joint_point(q, move.target.name)}", f"{_percent(move.speed or 1.0)}%"
+            pace = FULL_SPEED * (move.speed or 1.0)
+        else:
+            to_frame = inverse(tcp_in_flange) @ controller.frames["UTOOL"][number]
+            words = "L"
+            if move.via and via is not None:
+                words = f"C {listing.cartesian_point(via @ to_frame, q, move.via.name)}\n    : "
+            words += f" {listing.cartesian_point(end @ to_frame, q, move.target.name)}"
+            pace = min(move.speed or FULL_SPEED, FULL_SPEED)
+            speed = f"{max(round(pace * 1000), 1)}mm/sec" if move.speed else "max_speed"
+        if move.duration:
+            if move.speed not in (None, 1.0 if move.kind == "ptp" else None):
+                self._tracer.refuse("a move with both a speed and a duration")
+            speed, pace = f"{max(round(move.duration * 1000), 1)}msec", FULL_SPEED / 2
+        cnt = min(int(100 * move.blend / (pace * controller.corner_time) + 1e-9), 100)  # never wider than was checked
+        slower = f" ACC{_percent(move.acceleration)}" if move.acceleration < 1 else ""
+        listing.add(f"{words} {speed} {f'CNT{cnt}' if move.blend else 'FINE'}{slower}")
+
+    def _tool_number(self, tcp_in_flange: Pose, needed: bool) -> int:
+        """Of a tool frame with the same origin, which is all that a path depends on."""
+        for number, frame in self._tracer.controller.frames["UTOOL"].items():
+            if np.linalg.norm(frame[:3, 3] - tcp_in_flange[:3, 3]) < 1e-6:
+                return number
+        if needed:
+            place = ", ".join(f"{round(each * 1000, 3) + 0.0:g} mm" for each in tcp_in_flange[:3, 3])
+            self._tracer.refuse(f'without a frame at [{place}] under "fanuc: tool_frames", a line or an arc')
+        return 0
+
+
+def _percent(share: float) -> int:
+    return max(round(100 * share), 1)

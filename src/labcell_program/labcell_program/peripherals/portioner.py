@@ -1,0 +1,144 @@
+"""A line that cuts portions, weighs them, heats the good ones and stacks them in a buffer."""
+
+import asyncio
+import itertools
+import random
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pydantic import Field
+
+from labcell_description import Shape
+from labcell_description.frames import pose
+from labcell_description.geometry_specs import Lengths
+from labcell_inputs import Count
+from labcell_inputs.units import Duration, Mass
+from labcell_program.peripherals.base import Peripheral, PeripheralSpec
+from labcell_program.record import Figure
+from labcell_program.shopfloor import Part
+
+TAKEN = "taken_s"  # the trait that says when a stack left the buffer, on the cell's clock
+_COLD, _HOT, _REJECTED = (0.36, 0.35, 0.33, 1.0), (0.95, 0.42, 0.12, 1.0), (0.75, 0.12, 0.14, 1.0)
+
+
+class PortionerSpec(PeripheralSpec):
+    """The pose is the centre of a full stack in the buffer. The other places count from it, and are only drawn."""
+
+    ready: str
+    rejected: str = ""
+    size: Lengths  # of one portion
+    layers: Count = Field(ge=1, le=100)
+    portion: Mass = Field(gt=0)
+    tolerance: Mass
+    spread: Mass = 0.0  # the standard deviation of the portions' masses
+    seed: Count = 0
+    masses: tuple[Mass, ...] = ()  # in turn, in place of random ones
+    every: Duration = Field(ge=0.01)
+    oven_time: Duration
+    primed: bool = False  # it starts with a stack in the buffer
+    scale: Lengths = (0, 0, 0)
+    bin: Lengths = (0, 0, 0)
+    oven_exit: Lengths = (0, 0, 0)
+
+
+@dataclass(eq=False)
+class _Portion:
+    mass: float
+    times: list[float]  # on the cell's clock
+    places: list[Lengths]  # where it is at those times
+
+
+class Portioner(Peripheral[PortionerSpec]):
+    """`ready` is on while a full stack waits. `rejected` is on while a portion of the wrong mass goes to the bin.
+
+    It holds one more stack's worth in the oven, and cuts no more until there is room.
+    """
+
+    spec_type = PortionerSpec
+
+    def prepare(self) -> None:
+        spec = self.spec
+        if min(spec.size) <= 0:
+            raise spec.at("size").error("a size is zero or negative. Make it positive.")
+        self._ready, self._rejected = self.input("ready"), self.input("rejected")
+        self.cut: list[float] = []  # kg, of every portion
+        self._heating: list[_Portion] = []
+        self._layers: list[_Portion] = []
+        self._discarded: _Portion | None = None
+        self._stacks, self._moved = 0, asyncio.Event()
+        if spec.primed:
+            self._offer(spec.layers * spec.portion)
+
+    async def run(self) -> None:
+        await asyncio.gather(self._cut(), self._stack())
+
+    def sense(self) -> None:
+        self.answer(self._ready, bool(self.parts()))
+
+    def receive(self, part: Part) -> bool:
+        return not self.parts() and not self._layers and self.part_near(self.pose, self.spec.size[2]) is part
+
+    def give_up(self, part: Part) -> None:
+        part.traits[TAKEN] = self.clock.now()
+        self._moved.set()
+
+    def shapes(self) -> list[Shape]:
+        def drawn(portion: _Portion, colour: tuple[float, float, float, float]) -> Shape:
+            place = [np.interp(self.clock.now(), portion.times, axis) for axis in zip(*portion.places, strict=True)]
+            return Shape("box", self.spec.size, self.pose @ pose(place), colour)
+
+        groups = (self._heating, _COLD), (self._layers, _HOT), ([self._discarded] if self._discarded else [], _REJECTED)
+        return [drawn(portion, colour) for portions, colour in groups for portion in portions]
+
+    def figures(self) -> list[Figure]:
+        rejected = sum(not self._in_range(mass) for mass in self.cut)
+        return [Figure("Portions rejected", rejected, note=f"of {len(self.cut)}; their masses are simulated")]
+
+    async def _cut(self) -> None:
+        spec, chance = self.spec, random.Random(self.spec.seed)
+        for mass in (
+            itertools.cycle(spec.masses) if spec.masses else iter(lambda: chance.gauss(spec.portion, spec.spread), None)
+        ):
+            await self._until(lambda: len(self._heating) < spec.layers)
+            now = self.clock.now()
+            self.cut.append(mass)
+            if self._in_range(mass):
+                times = [now + spec.every / 4, now + spec.every / 4 + spec.oven_time]
+                self._heating.append(_Portion(mass, times, [spec.scale, spec.oven_exit]))
+                self._moved.set()
+            else:
+                self._discarded = _Portion(mass, [now + spec.every / 4, now + spec.every / 2], [spec.scale, spec.bin])
+                self.answer(self._rejected, True)
+            await self.clock.sleep(spec.every / 2)
+            self.answer(self._rejected, False)
+            await self.clock.sleep(spec.every / 2)
+
+    async def _stack(self) -> None:
+        spec = self.spec
+        while True:
+            await self._until(lambda: bool(self._heating) and not self.parts())
+            await self.clock.sleep_until(self._heating[0].times[-1])
+            now, height = self.clock.now(), (len(self._layers) - (spec.layers - 1) / 2) * spec.size[2]
+            times = [now, now + spec.every / 2]
+            self._layers.append(replace(self._heating.pop(0), times=times, places=[spec.oven_exit, (0, 0, height)]))
+            self._moved.set()
+            await self.clock.sleep_until(times[-1])
+            if len(self._layers) == spec.layers:
+                self._offer(sum(each.mass for each in self._layers))
+                self._layers = []
+                self.floor.changed()
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            self._moved.clear()
+            await self._moved.wait()
+
+    def _in_range(self, mass: float) -> bool:
+        return abs(mass - self.spec.portion) <= self.spec.tolerance + 1e-12
+
+    def _offer(self, mass: float) -> None:
+        self._stacks += 1
+        length, width, height = self.spec.size
+        body = Shape("box", (length, width, height * self.spec.layers), colour=_HOT)
+        self.floor.parts.append(Part(f"stack/{self._stacks}", body, self.pose.copy(), self.name, mass))
