@@ -42,7 +42,7 @@ def source_stamp(module_name: str) -> str:
     """A digest of a module's source, and of each module from which it imports compiled functions."""
     module = sys.modules[module_name]
     used = {each.py_func.__module__ for each in vars(module).values() if is_jitted(each)} - {module_name}
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
     digest.update("".join(map(source_stamp, sorted(used))).encode())
     return digest.hexdigest()
 

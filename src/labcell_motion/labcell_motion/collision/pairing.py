@@ -35,6 +35,8 @@ def pair_up(cell: Cell, layout: Layout, arms: Sequence[Arm], parts: Parts, clear
         between = np.outer(own & (names == one), own & (names == other))
         wanted &= ~(between | between.T)
     for entry in ignore:
+        if not isinstance(entry, str) and len(entry) != 2:
+            raise InputError(f"cannot ignore {list(entry)}. Give a name, or a pair of names.")
         groups = [_called(name, cell, arms[0], names) for name in ([entry] if isinstance(entry, str) else entry)]
         between = np.outer(groups[0], groups[-1] if len(groups) > 1 else np.ones(len(names), dtype=bool))
         wanted &= ~(between | between.T)

@@ -26,7 +26,9 @@ def blocked(
     verb = "hit" if overlap or margin <= LEAST_MARGIN else f"come within {margin * 1000:.3g} mm of"
     remedy = "Choose another target or route, or move what is in the way."
     if shared or parts[0].partition("/")[0] == parts[1].partition("/")[0]:
-        remedy = "Choose another posture or route."
+        remedy = (
+            "Choose another posture or route; or, if they touch by design, list them as touching in the robot file."
+        )
     return Blocked(f"{_show(parts[0])} would {verb} {_show(parts[1])} {where}. {remedy}", parts, time)
 
 

@@ -84,7 +84,7 @@ class Scene:
         """
         margin, rows = self.solids.margin, np.array([self.robot.joint_vector(q) for q in (posture, *postures)])
         gaps = gaps_at(self.tree, self.solids, rows, self.clearance + 2 * extra + 8 * SLACK).min(axis=0)
-        margin = np.where(gaps < margin + 4 * SLACK, gaps - 4 * SLACK, margin + np.minimum(extra, (gaps - margin) / 2))
+        margin = np.where(gaps < margin, gaps - 4 * SLACK, margin + np.minimum(extra, (gaps - margin) / 2))
         scene = copy.copy(self)
         scene.solids = self.solids._replace(margin=np.maximum(margin, LEAST_MARGIN))
         return scene

@@ -187,7 +187,7 @@ def place_frames(tree: Tree, joints: Array, states: Array) -> None:
 
 @inner
 def _bound_points(tree: Tree, solids: Solids, joints: Array, speed: Array, bend: Array) -> None:
-    """Shape × frame: bounds on the speed and acceleration of the shape's points, as seen from a frame that carries it."""
+    """Shape × frame: bounds on the speed and acceleration of the shape's points, seen from a frame that carries it."""
     for shape in range(len(solids.frame)):
         frame, fastest, sharpest = solids.frame[shape], 0.0, 0.0
         while frame:

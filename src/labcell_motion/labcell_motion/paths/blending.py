@@ -10,11 +10,12 @@ from labcell_description.frames import Array
 from labcell_inputs import InputError
 from labcell_motion.kinematics import Kinematics
 from labcell_motion.paths.curves import steps_between
-from labcell_motion.paths.path import SAME, Path
+from labcell_motion.paths.path import Path
 from labcell_motion.paths.pieces import at_places, hermite, restricted
 
 _GAP = 1e-4  # rad or m between one path and the next that is closed up rather than refused
-_SLIVER = 0.1  # of a blend's length: less than this is not left over, since it would pass in microseconds
+_SLIVER = 0.05  # of a blend or a piece: less than this is not left over, since it would pass in microseconds
+_LEAST = 1e-6  # rad or m: a shorter path, or blend, is only rounding
 
 
 def blend(paths: Sequence[Path], radius: float | Sequence[float], kinematics: Kinematics | None = None) -> Path:
@@ -26,7 +27,7 @@ def blend(paths: Sequence[Path], radius: float | Sequence[float], kinematics: Ki
     radii = _checked_radii(paths, radius)
     robot = paths[0].robot
     kinematics = kinematics or next((path.kinematics for path in paths if path.kinematics), None)
-    numbers = [number for number, path in enumerate(paths) if path.length > SAME] or [0]
+    numbers = [number for number, path in enumerate(paths) if path.length > _LEAST] or [0]
     legs = [paths[numbers[0]]]
     for number in numbers[1:]:
         legs.append(_starting_at(paths[number], legs[-1].end))
@@ -38,6 +39,8 @@ def blend(paths: Sequence[Path], radius: float | Sequence[float], kinematics: Ki
             kinematics = kinematics or Kinematics(robot)
             trims[corner, 1] = _trim(before, radii[corner], kinematics, from_end=True)
             trims[corner + 1, 0] = _trim(after, radii[corner], kinematics, from_end=False)
+            if min(trims[corner, 1], trims[corner + 1, 0]) < _LEAST:
+                trims[corner, 1] = trims[corner + 1, 0] = 0.0
     cuts = [_cuts(leg, *trim) for leg, trim in zip(legs, trims.tolist(), strict=True)]
 
     pieces, rests, parts = [], [], []
@@ -77,15 +80,11 @@ def _starting_at(path: Path, q: Array) -> Path:
 
 def _trim(path: Path, radius: float, kinematics: Kinematics, from_end: bool) -> float:
     """The joint-space length from one end of the path in which the tool travels `radius`."""
-    knots = path.lengths_at(np.arange(len(path.pieces) + 1.0))
-    stops = knots[path.stops]
+    stops = path.lengths_at(np.flatnonzero(path.stops).astype(float))
     lengths = np.linspace(0, (path.length - stops[-2] if from_end else stops[1]) / 2, 33)
     points = at_places(path.pieces, path.places_at(path.length - lengths if from_end else lengths))[0]
     travel = np.concatenate([[0.0], np.cumsum(steps_between(kinematics.fk_many(points)))])
-    trim = float(np.interp(radius, travel, lengths))
-    knots = path.length - knots if from_end else knots
-    nearest = float(knots[np.abs(knots - trim).argmin()])
-    return nearest if abs(nearest - trim) < _SLIVER * trim and nearest <= lengths[-1] else trim
+    return float(np.interp(radius, travel, lengths))
 
 
 def _cuts(path: Path, from_start: float, from_end: float) -> tuple[float, float]:
@@ -94,7 +93,8 @@ def _cuts(path: Path, from_start: float, from_end: float) -> tuple[float, float]
     if lengths[1] - lengths[0] < _SLIVER * min(from_start, from_end):
         lengths[:] = lengths.mean()
     places = path.places_at(lengths)
-    first, last = np.where(np.abs(places - places.round()) < 1e-9, places.round(), places).tolist()
+    knots = places.round()
+    first, last = np.where((np.abs(places - knots) < _SLIVER) & ~path.stops[knots.astype(int)], knots, places).tolist()
     return first if from_start else 0.0, last if from_end else float(len(path.pieces))
 
 

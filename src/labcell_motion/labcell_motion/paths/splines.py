@@ -10,7 +10,7 @@ from labcell_motion.paths.pieces import hermite
 def spline_pieces(knots: Array, points: Array, natural: bool = False) -> Array:
     """Through one row of `points` at each of the rising `knots`.
 
-    A natural spline is straight at its ends. Otherwise it keeps the bend of the nearest points, as a sampled curve does.
+    A natural spline is straight at its ends. Otherwise it keeps the bend of the nearest points, like a sampled curve.
     """
     spans = np.diff(knots)
     chords = np.diff(points, axis=0) / spans[:, None]

@@ -23,8 +23,8 @@ _LEVEL_BAND = 0.05  # rad under the limit on tilt, within which postures need no
 def plan_path(scene: Scene, start: Vector, goal: Vector, *, max_tilt: float | None = None, seed: int = 0) -> Path:
     """A short, smooth path that `scene.check` passes. The same arguments always give the same path.
 
-    `goal` is one posture, or rows of postures of which any will do. With `max_tilt`, in radians, the tool's z axis stays
-    that near to upright all the way. Raises Blocked if an end collides or no path is found.
+    `goal` is one posture, or rows of postures of which any will do. With `max_tilt`, in radians, the tool's z axis
+    stays that near to upright all the way. Raises Blocked if an end collides or no path is found.
     """
     if max_tilt is not None and not max_tilt > 0:
         raise InputError(f"max_tilt is {max_tilt}. Give an angle in radians above zero, or none.")

@@ -36,7 +36,7 @@ class Space(NamedTuple):
 
 @kernel
 def route(space: Space, guide: Array, pieces: Array) -> tuple[int, float]:
-    """Writes the route of `guide`, one cubic piece, into `pieces`. Gives their count and length, or 0 if there is none."""
+    """Writes the route of `guide`, one cubic piece, into `pieces`. Gives their count, 0 for none, and length."""
     joint_count = guide.shape[2]
     joints = np.empty((4, joint_count))
     if space.max_tilt == math.inf:
@@ -107,10 +107,10 @@ def settle(space: Space, joints: Array, states: Array) -> bool:
 
 @inner
 def within_limits(space: Space, postures: Array, row: int) -> bool:
+    within = True
     for joint in range(postures.shape[1]):
-        if not space.lower[joint] <= postures[row, joint] <= space.upper[joint]:
-            return False
-    return True
+        within &= space.lower[joint] <= postures[row, joint] <= space.upper[joint]
+    return within
 
 
 @inner

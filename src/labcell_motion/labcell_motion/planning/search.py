@@ -147,7 +147,7 @@ def _edge(space: Space, postures: Array, start: int, end: int) -> float:
 
 @inner
 def _towards_chord(corners: Array, corner: int, only: int, share: float, joints: Array) -> None:
-    """Sets row 0 of `joints` to the corner, moved towards the line between its neighbours in one joint, or all if -1."""
+    """Sets row 0 of `joints` to the corner, moved towards its neighbours' chord in one joint, or in all for -1."""
     into, out = _distance(corners, corner - 1, corners, corner), _distance(corners, corner, corners, corner + 1)
     for joint in range(corners.shape[1]):
         on_chord = (corners[corner - 1, joint] * out + corners[corner + 1, joint] * into) / (into + out)

@@ -31,7 +31,7 @@ class Demands:
             self.gravity = self._gravity()
 
     def rates(self, q: Array, v: Array, a: Array) -> tuple[Array, Array, Array]:
-        """The greatest share of any limit on speed; and the tool's velocity and acceleration over its cap on the latter."""
+        """The greatest share of any speed limit; the tool's velocity and acceleration, over its cap on the latter."""
         speed = (np.abs(v) / self.speed).max(axis=2)
         if self._kinematics is None:
             return speed, np.zeros((*speed.shape, 3)), np.zeros((*speed.shape, 3))
@@ -47,8 +47,10 @@ class Demands:
     def torques(self, q: Array, v: Array, a: Array) -> Array:
         out = np.zeros(q.shape)
         for row, model in enumerate(self.models):
-            for point in range(q.shape[1] if model else 0):
-                out[row, point] = model.inverse_dynamics(q[row, point], v[row, point], a[row, point])  # type: ignore[union-attr]
+            if model is not None:
+                # One by one, since a model may hand back the same buffer each time.
+                for point, state in enumerate(zip(q[row], v[row], a[row], strict=True)):
+                    out[row, point] = model.inverse_dynamics(*state)
         return out
 
     def stretch(self, durations: Array, rates: Array) -> Array:

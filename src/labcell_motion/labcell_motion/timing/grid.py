@@ -54,7 +54,7 @@ class Grid:
         places, nearest = np.interp(s, self.s, self.places), nodes.round().astype(np.int64)
         knot, apart = self.places[nearest] % 1 == 0, np.abs(nodes - nearest)
         kept = np.delete(self.places, nearest[~knot & (apart < 0.25)])
-        return Grid(self.path, np.unique(np.concatenate([kept, places[~knot | (apart > 1e-4)]])))
+        return Grid(self.path, np.unique(np.concatenate([kept, places[~knot | self.stops[nearest] | (apart > 1e-3)]])))
 
     @cached_property
     def s(self) -> Array:

@@ -29,7 +29,7 @@ def ramp_lengths(demands: Demands) -> Array:
     load = np.maximum((np.abs(grid.slope) / demands.acceleration).max(axis=2), np.linalg.norm(tool, axis=2))
     speed, load = (np.maximum.reduceat(each.max(axis=1), grid.firsts) for each in (speed, load))
     ramps = load / np.maximum(2 * speed**2 * np.add.reduceat(grid.steps, grid.firsts), 1e-300)
-    return np.where(ramps > 0.499, 0.5, ramps)
+    return np.where(ramps > 0.499, 0.5, np.maximum(ramps, 1e-9))
 
 
 def with_ramp_ends(grid: Grid, ramps: Array) -> Grid:

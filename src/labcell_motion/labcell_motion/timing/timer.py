@@ -20,6 +20,7 @@ from labcell_motion.trajectory import Trajectory
 Law: TypeAlias = Literal["optimal", "trapezoidal", "cubic", "quintic"]
 
 _BRIEFEST = 0.01  # s from one stop to the next; a controller would take anything shorter for a jump
+_RESERVE = 1.0005  # on time, for peaks that lie between the points at which a result is measured
 _INTERVALS, _IN_SECTION, _IN_SECTION_OF_LAW = 80, 24, 64
 
 
@@ -46,10 +47,11 @@ def time_parts(
     torques = any(each.torque is not None for each in each_part)
     kinematics = (kinematics or path.kinematics or Kinematics(path.robot)) if capped else None
     point_to_point = bool(path.stops.all()) and not path.pieces[:, 2:].any()
-    if law == "optimal" and point_to_point and not capped and not torques:
+    exact = point_to_point and not capped and not torques
+    if exact and law == "optimal":
         law = "trapezoidal"  # which is then the optimum, exactly
 
-    if point_to_point and law == "trapezoidal" and not capped and not torques:
+    if exact and law == "trapezoidal":
         grid = Grid(path, np.arange(len(path.pieces) + 1.0))
     else:
         grid = Grid.over(path, _INTERVALS, _IN_SECTION if law == "optimal" else _IN_SECTION_OF_LAW)
@@ -65,6 +67,8 @@ def time_parts(
             durations, rates = laws.polynomial_profile(grid, law)
         stretch = demands.stretch(durations, rates)
     durations, rates = _fitted(demands, durations, rates, stretch)
+    if not exact:
+        durations, rates = durations * _RESERVE, rates / _RESERVE
 
     times = np.concatenate([[0.0], np.cumsum(durations)])
     ends = times[np.searchsorted(path.parts[grid.piece], np.arange(len(each_part)), side="right")]
