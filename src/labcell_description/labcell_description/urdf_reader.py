@@ -78,7 +78,8 @@ def _known_part(element: ElementTree.Element, children: dict[str, Any]) -> Eleme
             kept.set(name, _numbers(value, _COUNTS[name], f"<{element.tag}> {name}", element.location))
         elif name in _WORDS:
             kept.set(name, value)
-    kept.extend(_known_part(child, children[child.tag]) for child in element if child.tag in children)
+    # A list, because `extend` turns an error from a generator into a TypeError.
+    kept.extend([_known_part(child, children[child.tag]) for child in element if child.tag in children])
     return kept
 
 
