@@ -14,6 +14,8 @@ setup:
 
 lint: setup
 	@source env.sh && ruff check . && ruff format --check . && mypy && lint-imports
+	@source env.sh && shellcheck env.sh .ci/run tools/*.sh docker/*.sh && hadolint docker/Dockerfile
+	@source env.sh && check-jsonschema --builtin-schema vendor.compose-spec docker/compose.yaml
 
 test:
 	@tools/system.sh test
