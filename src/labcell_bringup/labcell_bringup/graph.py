@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from labcell_description import Cell, load_cell, to_urdf
+from labcell_description.cell_file import ROS_NAME
 from labcell_description.frames import quaternion_of
 from labcell_inputs import InputError, Spec, find_name, suggest
 
@@ -72,6 +73,8 @@ def graph_of(options: Options, installed: Callable[[str], bool]) -> Graph:
         raise InputError("rviz2 is not installed. Install ros-jazzy-rviz2, or use the live view in the browser.")
     check_cell(cell)
     namespace = (options.namespace or cell.namespace).strip("/")
+    if namespace and not all(map(ROS_NAME.fullmatch, namespace.split("/"))):
+        raise InputError(f'"{namespace}" is no ROS namespace. Use letters, digits and _.')
     nodes = _placed(cell, _own_nodes(cell), options.host)
     state = _state_folder(options.state, cell)
     common: dict[str, Parameter] = {

@@ -34,7 +34,7 @@ from labcell_inputs import (
 )
 from labcell_inputs.units import Acceleration, Angle, Duration, Length, Mass
 
-_ROS_NAME = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9])*")
+ROS_NAME = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9])*")
 _WALL = 0.05  # m thick
 MAX_SLOTS = 10_000
 
@@ -169,7 +169,7 @@ def _check_names(spec: _CellSpec) -> None:
         *((name, arm.at()) for name, arm in spec.arms.items()),
         (spec.namespace.strip("/") or "none", spec.at("namespace")),
     ]:
-        if not _ROS_NAME.fullmatch(name):
+        if not ROS_NAME.fullmatch(name):
             raise at.error(f'"{name}" becomes part of ROS names. Use letters, digits and _, starting with a letter.')
     taken = {fold(name): "the room" for name in ("world", *(_room(spec.room) if spec.room else ()))}
     taken["home"] = "the arm's home pose"
