@@ -210,6 +210,10 @@ class ActionCaller:
         exchange = asyncio.ensure_future(self._watched(self._outcome(sent, patience)))
         try:
             return await asyncio.shield(exchange)
+        except PeerLost:
+            if not sent.done():  # a cut link may yet deliver the goal, long after we have given it up
+                sent.add_done_callback(lambda late: late.result().accepted and late.result().cancel_goal_async())
+            raise
         except asyncio.CancelledError:
             with contextlib.suppress(PeerLost, TimeoutError):
                 async with asyncio.timeout(patience):
