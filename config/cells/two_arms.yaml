@@ -3,7 +3,6 @@
 version: 1
 name: two_arms
 clearance: 5 mm
-carrier: {name: board, size: [10 mm, 2 mm, 10 mm], mass: 60 g, max_tilt: 180 deg, max_acceleration: 20 m/s^2}
 
 arms:
   left: {robot: five_joint_left, mount: {xyz: [0, 400 mm, 1 mm], rpy: [0, 0, -90 deg]}}

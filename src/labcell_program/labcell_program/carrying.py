@@ -128,8 +128,9 @@ def _as_one(views: Sequence[ArmView], speed: float | None, max_acceleration: flo
     joints += [gauge("travel", speed or _UNLIMITED)]
     joints += [gauge(f"{view.name}/{axis}", _UNLIMITED) for view in views for axis in "xyz"]
     each_axis = max_acceleration / math.sqrt(3) if max_acceleration else _UNLIMITED
-    accelerations = [*(view.robot.max_acceleration for view in views), [_UNLIMITED], [each_axis] * 3 * len(views)]
-    return replace(views[0].robot, joints=tuple(joints), max_acceleration=np.concatenate(accelerations))
+    accelerations = [each for view in views for each in view.robot.max_acceleration]
+    accelerations += [_UNLIMITED, *[each_axis] * 3 * len(views)]
+    return replace(views[0].robot, joints=tuple(joints), max_acceleration=np.array(accelerations))
 
 
 def _check_rigid(views: Sequence[ArmView], trajectories: dict[str, Trajectory]) -> None:

@@ -1,10 +1,7 @@
 """A run's folder: run.json, cell.urdf and motions/*.csv."""
 
-import contextlib
 import json
-import os
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -12,29 +9,11 @@ import numpy as np
 
 from labcell_control.recording import MotionLog, Recording, write_motion
 from labcell_description import Cell, to_urdf
-from labcell_inputs import InputError
-from labcell_inputs.files import file_name, write_atomically
+from labcell_inputs.files import write_atomically
 from labcell_program.record import Record
 
 VERSION = 1
 _BRIEF_REST = 0.5  # s between moves, such as for a grip, that does not end a motion file
-
-
-@contextlib.contextmanager
-def new_folder(chosen: Path | None, name: str) -> Iterator[Path]:
-    """`chosen`, or else a new one under runs/. It is made before the run, so that no run is done for nothing."""
-    made = not (chosen and chosen.exists())
-    try:
-        (chosen or Path("runs")).mkdir(parents=True, exist_ok=True)
-        folder = chosen or Path(os.path.relpath(tempfile.mkdtemp(prefix=f"{file_name(name)}-", dir="runs")))
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"{chosen or 'runs'}: cannot hold a run: {error.strerror}. Choose another --out.") from None
-    try:
-        yield folder
-    finally:
-        if made and not any(folder.iterdir()):
-            folder.rmdir()
 
 
 def write_run(folder: Path, cell: Cell, record: Record, logs: Mapping[str, MotionLog]) -> None:
@@ -46,8 +25,6 @@ def write_run(folder: Path, cell: Cell, record: Record, logs: Mapping[str, Motio
         else:
             spans.append([move.start, move.end])
         names.append(f"{len(spans):04d}")
-    for stale in folder.glob("motions/**/[0-9][0-9][0-9][0-9].csv"):  # of an earlier run in this folder
-        stale.unlink()
     for number, (start, end) in enumerate(spans, start=1):
         write_motion(
             folder, f"{number:04d}", cell, {arm: _recording(record, arm, log, start, end) for arm, log in logs.items()}

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from labcell_description import Arm, Link, Shape
+from labcell_description import Arm, Cell, Link, Shape
 from labcell_description.frames import Array, Pose, pose
 from labcell_description.model import Inertial
 from labcell_motion import Kinematics
@@ -22,15 +22,16 @@ def _kinematics(arm: Arm, tcp: tuple[float, ...]) -> Kinematics:
 
 
 class ArmView:
-    def __init__(self, arm: Arm, driver: ArmDriver, clock: Clock, tool: Tool = BARE) -> None:
-        self._clock = clock
+    def __init__(self, cell: Cell, arm: Arm, driver: ArmDriver, clock: Clock, tool: Tool = BARE) -> None:
+        self._cell, self._clock, self._simulated_part = cell, clock, False
         self.holds: list[tuple[float, bool]] = []  # when it took or left a simulated part
         self.mounts: list[tuple[float, str]] = []  # when it took which tool
         self.arm, self.name, self.robot, self.driver = arm, arm.name, arm.robot, driver
         self.q: Array = arm.robot.named("home")  # where it last rested, and where its next motion starts
         self.others: dict[str, float] = {}  # the gripper's joint
         self.holding = False
-        self.held: Shape | None = None  # in the tip's frame; unknown for a real part
+        self.carries_plate = False  # the cell's carrier, whose limits then apply
+        self.held: Shape | None = None  # in the tip's frame
         self.held_mass = 0.0
         self.mount(tool)
 
@@ -43,7 +44,16 @@ class ArmView:
     async def state(self) -> ArmState:
         state = await self.driver.state()
         self.others = dict(state.others)
+        if not self._simulated_part:
+            self.feel(state.holding)
         return state
+
+    def feel(self, holding: bool) -> None:
+        """The driver says only that there is something between the fingers. It is the cell's carrier, if that fits."""
+        gripper, carrier = self.robot.gripper, self._cell.carrier
+        fits = holding and gripper is not None and carrier.size[1] <= gripper.max_opening
+        self.holding, self.carries_plate = holding, fits and bool(self._cell.stations)
+        self.held, self.held_mass = (carrier.shape(), carrier.mass) if fits else (None, 0.0)
 
     async def rest(self, goal: Array | None = None) -> Array:
         """Where it stands. A real arm is never exactly at its `goal`, and must not drift by that from move to move."""
@@ -76,11 +86,13 @@ class ArmView:
     def load(self, part_in_tool: Shape, mass: float) -> None:
         self.holding, self.held, self.held_mass = True, part_in_tool.moved(self.tool.tcp_in_tip), mass
         self.holds.append((self._clock.now(), True))
+        self._simulated_part = True
         self._tell_driver()
 
     def unload(self) -> None:
         self.holding, self.held, self.held_mass = False, None, 0.0
         self.holds.append((self._clock.now(), False))
+        self._simulated_part = False
         self._tell_driver()
 
     def payload(self) -> Inertial | None:

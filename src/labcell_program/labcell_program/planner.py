@@ -25,6 +25,8 @@ from labcell_program.targets import Point
 from labcell_program.workplace import Workplace
 from labcell_runtime import Clock
 
+_SPILL_MARGIN = 0.95  # of a carrier's limit on acceleration
+
 
 class Planner:
     """Other arms are left to `Traffic`, since they may have moved by the time that this one does."""
@@ -74,7 +76,12 @@ class Planner:
             view = self._workplace.arms[arm]
             if others := self._sharers(arm):
                 raise RefusedAt(own[0].line, f"{others[0]} holds the same part as {arm}. Move both with cell.carry.")
-            load = (view.holding, view.held_mass, shapes_key([view.held]) if self._settings.torque_share else None)
+            load = (
+                view.holding,
+                view.carries_plate,
+                view.held_mass,
+                shapes_key([view.held]) if self._settings.torque_share else None,
+            )
             keys.append((tuple(leg.key for leg in own), load, self._options.blending, self._options.law))
             try:
                 timed[arm] = await self._plans.get(self._clock, keys[-1], partial(self._time, view, own))
@@ -132,10 +139,11 @@ class Planner:
 
     def _check(self, view: ArmView, motion: Motion, fingers: dict[str, float], obstacles: Groups) -> None:
         others = [name for name in self._workplace.arms if name != view.name]
+        max_tilt = self._workplace.cell.carrier.max_tilt if view.carries_plate else None
         scene = Scene(
             self._workplace.cell, view.name, joints=fingers, held=view.held, obstacles=obstacles, ignore=others
         )
-        _check_in(scene, motion.trajectories[view.name], motion.legs.get(view.name, []))
+        _check_in(scene, motion.trajectories[view.name], motion.legs.get(view.name, []), max_tilt)
 
     def _sharers(self, arm: str) -> list[str]:
         floor = self._workplace.floor
@@ -144,7 +152,8 @@ class Planner:
     def _time(self, view: ArmView, legs: list[Leg]) -> tuple[Trajectory, list[float], float]:
         """The trajectory, the time at which each leg ends, and how long it would all take with a stop at each."""
         torque, law = self._torque(view), self._options.law
-        cap = self._settings.part_acceleration if view.holding else None
+        plate_cap = self._workplace.cell.carrier.max_acceleration * _SPILL_MARGIN if view.carries_plate else None
+        cap = min(filter(None, (self._settings.part_acceleration, plate_cap)), default=None) if view.holding else None
         limits, alone = [], []
         for leg in legs:
             move, ptp = leg.move, leg.move.kind == "ptp"
@@ -200,16 +209,16 @@ def _slowed(limits: Limits, trajectory: Trajectory) -> Limits:
     return replace(limits, speed=limits.speed * speed, acceleration=limits.acceleration * acceleration)
 
 
-def _check_in(scene: Scene, trajectory: Trajectory, legs: list[Leg]) -> None:
+def _check_in(scene: Scene, trajectory: Trajectory, legs: list[Leg], max_tilt: float | None) -> None:
     """A tool works closer to things than the cell's clearance, so at the program's own points that is eased."""
     scene = scene.eased(trajectory.positions[0], trajectory.positions[-1], *(leg.end for leg in legs))
     try:
-        scene.check(trajectory)
+        scene.check(trajectory, max_tilt=max_tilt)
     except MotionRefused as error:
         name = scene.arm.name
         for leg in legs:
             try:
-                scene.check(leg.path)
+                scene.check(leg.path, max_tilt=max_tilt)
             except MotionRefused as own:
                 raise RefusedAt(leg.line, f"{name}: {leg.move}: {own}") from None
         for before, after in pairwise(legs):

@@ -55,3 +55,10 @@ class Record:
     parts: dict[str, str] = field(default_factory=dict)  # where each simulated part ended
     figures: list[Figure] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
+
+    def forget_before(self, time: float) -> None:
+        """A production loop runs for days, and its record must not grow for as long."""
+        self.moves[:] = [move for move in self.moves if move.start >= time]
+        self.notes[:] = [note for note in self.notes if note[0] >= time]
+        then = {name: value for moment, name, value in self.signals if moment < time}
+        self.signals[:] = [*((time, *each) for each in then.items()), *(s for s in self.signals if s[0] >= time)]

@@ -145,6 +145,8 @@ class Run:
     def _finish(self, unwatch: Callable[[], None]) -> None:
         record, floor = self.record, self.workplace.floor
         record.cycle_time = self.elapsed
+        if record.status == "running":
+            self._ended_early("labcell itself failed here. Its log says why.")
         if record.status != "completed":
             self._make_outputs_safe()
         unwatch()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class Shopfloor:
     def __init__(self, cell: Cell, clock: Clock, signals: Signals, arms: Mapping[str, "ArmView"]) -> None:
         self.cell, self.clock, self.signals, self.arms = cell, clock, signals, arms
         self.parts: list[Part] = []
-        self.peripherals: dict[str, Peripheral] = {}
+        self.peripherals: dict[str, Peripheral[Any]] = {}
         self.grips: dict[str, tuple[Part, Pose]] = {}  # by arm: what it holds, and that in the tool frame
 
     def held_by(self, arm: str) -> Part | None:

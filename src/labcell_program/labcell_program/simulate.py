@@ -58,9 +58,10 @@ def simulate(
         commands: dict[str, list[Command]] = {name: [] for name in simulation.arms}
         for name, arm in simulation.arms.items():
             arm.commands = commands[name]
+        run = runner.prepare(program, replace(chosen, time_limit=limit))
         async with asyncio.TaskGroup() as group:
             beside = group.create_task(operator(runner)) if operator else None
-            record = await runner.run(program, replace(chosen, time_limit=limit))
+            await run.go()
             if beside:
                 beside.cancel()
         await runner.workplace.floor.refresh()
@@ -69,7 +70,7 @@ def simulate(
             if arm.arm.driver == "physics":
                 from labcell_program.appraisal import appraise  # pinocchio is slow to import
 
-                appraise(record, cell, runner.settings, arm, comparing)
-        return Simulated(cell, record, logs, runner.workplace.floor, simulation, commands)
+                appraise(run.record, cell, runner.settings, arm, comparing)
+        return Simulated(cell, run.record, logs, runner.workplace.floor, simulation, commands)
 
     return clock.run(main())

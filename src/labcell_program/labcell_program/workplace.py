@@ -24,7 +24,7 @@ class Workplace:
         self._cell, self._tools = cell, settings.tools
         self.arms = {
             name: ArmView(
-                arm, drivers[name], clock, next((t for t in settings.tools[name].values() if t.mounted), BARE)
+                cell, arm, drivers[name], clock, next((t for t in settings.tools[name].values() if t.mounted), BARE)
             )
             for name, arm in cell.arms.items()
         }
@@ -57,7 +57,7 @@ class Workplace:
         if found and found[1] >= gripper.min_opening:
             self.floor.attach(arm, found[0], tool_in_world)
         else:
-            view.holding = grip.stalled
+            view.feel(grip.stalled)
         return view.holding
 
     async def release(self, arm: str, opening: float | None) -> None:
@@ -71,7 +71,6 @@ class Workplace:
             stroke = f"{least * 1000:g} to {gripper.max_opening * 1000:g} mm"
             raise InputError(f"the gripper cannot let go at {wanted * 1000:g} mm. Give {stroke}.")
         self.floor.let_go(arm, tool_in_world)
-        view.holding = False
         await view.driver.grip(wanted)
         await view.state()
 

@@ -12,6 +12,7 @@ from labcell_program.settings import read_settings
 from labcell_runtime import Stopped
 from programs_support import at_rest, edited, failed_at, joints, never_moved, run, shipped, tool_poses, written
 from testing.processes import wait_until
+from testing.replay import replay
 
 HOME = np.array([0.19696155, 0, 0.34572964])
 SWING = 'arm.ptp(Point.of_joints(arm.joints() + (2, 0, 0, 0, 0)))\narm.ptp("home")'
@@ -146,15 +147,15 @@ def test_nothing_of_a_blended_motion_runs_if_a_later_part_of_it_would_collide(tm
 
 
 def test_a_blend_that_would_cut_through_something_is_refused(tmp_path):
-    bead = "fixtures:\n  bead: {shapes: [{sphere: 2 mm, xyz: [233 mm, 27 mm, 333 mm]}]}"
+    bead = "fixtures:\n  bead: {shapes: [{sphere: 2 mm, xyz: [233 mm, 27 mm, 333.5 mm]}]}"
     cell = edited(tmp_path, "sorting", ("fixtures:", bead))
     body = """
     arm.line(arm.here().offset(z=-0.2))
     arm.line("home", blend={})
-    arm.line(arm.here().offset(x=0.16))
+    arm.line(arm.here().offset(x=0.12))
     """
     assert run(cell, written(tmp_path, body.format(0))).record.status == "completed"
-    done = run(cell, written(tmp_path, body.format(0.08)))
+    done = run(cell, written(tmp_path, body.format(0.06)))
     assert failed_at(done) == 2 and "Make it smaller" in done.record.message
 
 
@@ -280,3 +281,43 @@ def test_a_goal_can_name_only_what_is_really_in_the_cells_folder(tmp_path):
     for name in ("../job.py", str(outside), "link.py", "up/job.py", "loop.py", "no.py", "a\0b", "x" * 5000, "."):
         with pytest.raises(InputError):
             own_program(settings, name)
+
+
+@pytest.mark.parametrize("driver", ["sim", "physics"])
+def test_a_lab_plate_that_a_program_grips_is_kept_level_and_carried_gently(driver, tmp_path):
+    cell = shipped("island").with_driver(driver)
+    nest = cell.nests["input"]
+
+    async def operator(runner):
+        runner.workplace.arms["arm"].driver._world.put("plate", nest.name)
+
+    body = f"""
+    nest = Point.of_pose({nest.pose.tolist()}); above = nest.offset(z=0.03, frame="tool")
+    arm.ptp(above.offset(x=-0.15, frame="tool")); arm.line(above); arm.line(nest); assert arm.grip()
+    arm.line(above, blend=0.01); arm.line(above.offset(x=-0.15, z=0.1, frame="tool"))
+    arm.line(arm.here().offset(roll=0.1, frame="tool"))
+    """
+    done = run(cell, written(tmp_path, body), operator)
+    assert failed_at(done) == 4 and "would tilt" in done.record.message
+    done.write(tmp_path)
+    found = replay(tmp_path)
+    assert not found.faults and found.acceleration > 1
+
+
+def test_a_long_record_forgets_its_start_but_not_what_the_signals_were_then(tmp_path):
+    record = sorting(tmp_path, f'cell.set_output("belt")\n{SWING}\ncell.set_output("belt", False)').record
+    record.forget_before(1.0)
+    assert [move.line.text for move in record.moves] == ['arm.ptp("home")']
+    assert [(time, on) for time, name, on in record.signals if name == "belt"] == [
+        (1.0, True),
+        (record.cycle_time, False),
+    ]
+
+
+def test_points_beside_a_program_come_before_the_cells_and_a_faulty_file_of_them_is_refused(tmp_path):
+    points = tmp_path / "points.yaml"
+    points.write_text("points:\n  Pick: {pose: {xyz: [200 mm, 0, 200 mm], rpy: [180 deg, 0, 0]}}\n")
+    assert places(sorting(tmp_path, 'arm.ptp("pick")'))[-1] == pytest.approx([0.2, 0, 0.2], abs=1e-6)
+    points.write_text("points:\n  pick: {pose: {xyz: [200, 0, 0]}}\n")
+    with pytest.raises(InputError, match=r"points\.yaml:2: .*no unit"):
+        sorting(tmp_path, 'arm.ptp("pick")')

@@ -6,9 +6,13 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
+from labcell_control import Simulation
 from labcell_description import to_urdf
 from labcell_motion.errors import DriverFault
-from programs_support import PROGRAMS, at_rest, failed_at, joints, never_moved, run, tool_poses, written
+from labcell_program.programs import load_program
+from labcell_program.runner import Runner
+from labcell_runtime import StopLatch, VirtualClock
+from programs_support import PROGRAMS, at_rest, failed_at, joints, never_moved, run, shipped, tool_poses, written
 from testing.replay import replay
 
 GRASP = """
@@ -215,3 +219,22 @@ def test_what_would_strain_or_crash_the_bar_is_refused(line, words, tmp_path):
     done = run("two_arms", written(tmp_path, GRASP + line))
     assert failed_at(done) == 5 and words in done.record.message
     assert done.floor.parts[0].pose[:3, 3] == pytest.approx([0.17, 0, 0.08], abs=1e-6)
+
+
+def test_a_shared_start_that_reaches_the_drivers_too_late_is_set_again_with_more_notice():
+    cell, clock = shipped("two_arms"), VirtualClock()
+
+    async def main():
+        arms = Simulation(cell, clock).arms
+        for arm in arms.values():
+
+            async def late(*goal, follow=arm.follow):
+                await clock.sleep(0.7)
+                await follow(*goal)
+
+            arm.follow = late
+        runner = Runner(cell, arms, clock, StopLatch(), lead=0.2)
+        return await runner.run(load_program(PROGRAMS / "two_arms" / "carry.py", cell))
+
+    record = clock.run(main())
+    assert (record.message, record.parts["bar"]) == ("", "second_rest")

@@ -49,19 +49,18 @@ def run(
 ) -> None:
     """Run a robot program on a virtual clock, and write a run's folder with its report."""
     from labcell_description import load_cell
-    from labcell_program.folder import new_folder
     from labcell_program.motions import Options
     from labcell_program.programs import find_program, load_program
     from labcell_program.simulate import simulate
+    from labcell_protocol.results.folder import claim_folder
     from labcell_web.report import write_report
 
     if not 0 < time_limit < float("inf"):
         raise InputError(f"the time limit is {time_limit:g} s. Give a positive number of seconds.")
     loaded = load_cell(cell).with_driver(driver)
     program = load_program(find_program(file, loaded), loaded)
-    with new_folder(out, program.path.stem) as folder:
-        done = simulate(loaded, program, Options(blending=blend, time_limit=time_limit), on_note=print)
-        done.write(folder)
+    done = simulate(loaded, program, Options(blending=blend, time_limit=time_limit), on_note=print)
+    done.write(folder := claim_folder(out, program.path.stem))
     write_report(folder)
     record = done.record
     print(

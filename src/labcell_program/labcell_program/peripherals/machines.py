@@ -1,5 +1,7 @@
 """Machines that take a fixed time."""
 
+from typing import ClassVar
+
 from pydantic import Field
 
 from labcell_description import Shape
@@ -26,7 +28,7 @@ class MachineSpec(PeripheralSpec):
 class Machine(Peripheral[MachineSpec]):
     """A cycle runs while `start` is on. `done` is on from its end until `start` is off."""
 
-    spec_type = MachineSpec
+    spec_type: ClassVar[type[PeripheralSpec]] = MachineSpec
 
     def prepare(self) -> None:
         self._start, self._done, self._busy = self.output("start"), self.input("done"), self.input("busy")

@@ -35,5 +35,6 @@ class Sensor(Peripheral[SensorSpec]):
         elif senses == "metal":
             seen = part.traits.get("material") == "metal"
         else:
-            seen = bool(part.traits.get("charge")) and part.pose[:3, 0] @ self.pose[:3, 0] > math.cos(math.pi / 4)
+            facing = float(part.pose[:3, 0] @ self.pose[:3, 0]) > math.cos(math.pi / 4)
+            seen = facing and bool(part.traits.get("charge"))
         self.answer(self._signal_name, seen)

@@ -32,7 +32,8 @@ from labcell_runtime.ros.stop import follow_stop
 
 _LEAD = 0.2  # s of wall time for a goal to reach a driver
 _SAMPLE = 0.008  # s of wall time between looks at the joint states, which come at 100 Hz
-_HISTORY = 2**20  # states of each arm: 87 minutes of a run at the least
+_KEPT = 3600.0  # s at the end of a run that its record covers
+_HISTORY = 2**20  # states of each arm, which is more than come in that time
 
 
 class _Server:
@@ -139,8 +140,10 @@ class _Server:
         raise PeerLost(f"{MOTION_SERVER} went silent, and with it the cell's stop. Check its node, and start again.")
 
     async def _watch(self, run: Run, logs: dict[str, MotionLog], send: Callable[[Any], None]) -> None:
-        line = None
+        line, kept_from = None, 0.0
         while True:
+            if run.elapsed > kept_from + _KEPT:
+                run.record.forget_before(kept_from := kept_from + _KEPT / 10)
             if run.line != line:
                 line = run.line
                 send(RunProgram.Feedback(file=line.location.file, line=line.location.line, text=line.text))
