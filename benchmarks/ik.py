@@ -8,6 +8,7 @@ Times are medians of single calls from Python, ours through `Kinematics.ik` and 
 blocks of 100 poses, so that a change in the machine's load falls on both. ik_LM gets a chain with its constant
 transforms merged, `tol=5e-13` (half the squared error), and for each arm the quickest damping of four that solves
 as many as any. eaik is called on its compiled object, and applies no limits, lists no turns and ranks nothing.
+`ik_all` is held to its time too, except on the UR5e, whose limits turn eaik's 8 branches into as many as 256 answers.
 
 The start-up figure is the median of five new processes that load an arm and solve one pose, with kernels in the cache.
 """
@@ -145,7 +146,8 @@ def closed_form(trial):
         right = sum(any(trial.reference.miss(q, target) <= 1e-6 for q in answer.Q) for answer, target in pairs)
         note = f"eaik takes {their_time:.1f} µs, and solves {right} of {BLOCK}"
         yield Figure(f"{trial.name}: closed form, time over eaik's", best_time / their_time, at_most=1, note=note)
-        yield Figure(f"{trial.name}: all turns listed and ranked, time over eaik's", every_time / their_time)
+        name = f"{trial.name}: every turn listed and ranked, time over eaik's"
+        yield Figure(name, every_time / their_time, at_most=None if arm.family == "offset_wrist" else 1)
 
 
 def other_solvers(trial):

@@ -84,12 +84,13 @@ def test_options_choose_the_match_the_posture_and_the_solver(ik):
 
 
 def test_an_unsolved_row_keeps_its_place_and_says_why(tmp_path):
-    (tmp_path / "poses.csv").write_text(HEADER + "3,0,1,0,0,0,1\n0.8,0.2,0.6,0,0,0,1\n")
+    (tmp_path / "poses.csv").write_text(HEADER + "3,0,1,0,0,0,1\n0.8,0.2,0.6,0,0,0,2\n")
     done = labcell("ik", tmp_path / "poses.csv", "--robot", "tx2_90xl")
     assert done.returncode == 0
     assert done.stdout.splitlines()[1] == "0,,,,,,"
     assert done.stdout.splitlines()[2].startswith("1,")
     assert "poses.csv:2: the target at (3000.0, 0.0, 1000.0) mm is out of reach by" in done.stderr
+    assert "poses.csv:3: warning: the quaternion's length is 2" in done.stderr
 
 
 def test_rows_that_are_no_poses_refuse_the_file_each_at_its_line(tmp_path):

@@ -1,6 +1,7 @@
 """`labcell ik`."""
 
 import csv
+import math
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _POSITION, _QUATERNION = ("x", "y", "z"), ("qx", "qy", "qz", "qw")
 _FURTHEST = 1e6  # m
+_NEARLY_UNIT = 0.02  # further off than rounding takes a quaternion: perhaps angles, or a row of totals
 _PROBLEMS_SHOWN = 20
 
 
@@ -90,6 +92,10 @@ def _read_poses(file: Path, *, oriented: bool) -> list[tuple[Location, "Pose"]]:
                 raise InputError("the position is far too large. Give metres, or a unit as in the header: x (mm)")
             quaternion = [row.number(name) for name in _QUATERNION] if oriented else [0.0, 0.0, 0.0, 1.0]
             poses.append((row.location, pose_from_quaternion(position, quaternion)))
+            if abs((length := math.hypot(*quaternion)) - 1) > _NEARLY_UNIT:
+                print(
+                    f"{row.location}: warning: the quaternion's length is {length:.3g}; scaled to 1.", file=sys.stderr
+                )
         except InputError as error:
             problems += [Problem(row.location, problem.message) for problem in error.problems]
             if len(problems) >= _PROBLEMS_SHOWN:

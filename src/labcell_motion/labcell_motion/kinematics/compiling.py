@@ -1,11 +1,11 @@
-"""How this folder's kernels are compiled and cached."""
+"""What the kernels of kinematics add to the package's way of compiling: their calls take only microseconds."""
 
 import contextlib
 import hashlib
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from numba import njit, types
 from numba.core import cgutils
@@ -13,10 +13,10 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+from labcell_motion.compiling import Function, inner, source_stamp
+
 # Fused multiply-adds, but no licence to assume that NaN and infinity never occur: the input checks need both.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_FAST_MATH = {"contract"}
 
 INTEGER = types.int64
 VECTOR, MATRIX, STACK = (types.Array(types.float64, rank, "C", readonly=True) for rank in (1, 2, 3))
@@ -24,8 +24,10 @@ VECTOR_OUT, MATRIX_OUT = types.float64[::1], types.float64[:, ::1]
 
 
 def _digest() -> str:
+    """Of every file that shapes a kernel. Imports would not show those that hold only constants."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"numba" in text or b"@kernel" in text)).hexdigest()
+    compiled = b"".join(text for text in sources if b"numba" in text or b"@kernel" in text)
+    return hashlib.sha256(compiled).hexdigest() + source_stamp(inner.__module__)
 
 
 class _Cache(FunctionCache):
@@ -44,26 +46,28 @@ class _Cache(FunctionCache):
         return self._load_overload(signature, context)
 
 
-def kernel(function: _Function) -> _Function:
-    """For a function that only other kernels call. It cannot allocate, and so pays for no reference counts."""
-    return cast(_Function, njit(**_INNER)(function))
+def kernel(function: Function, *, inline: bool = False) -> Function:
+    """For a function that only other kernels call."""
+    compiled: Any = inner(function)
+    compiled.targetoptions.update(fastmath=_FAST_MATH, forceinline=inline)
+    return cast(Function, compiled)
 
 
-def kernel_inline(function: _Function) -> _Function:
+def kernel_inline(function: Function) -> Function:
     """For a small one, whose tuples should stay in the caller's registers."""
-    return cast(_Function, njit(forceinline=True, **_INNER)(function))
+    return kernel(function, inline=True)
 
 
-def kernel_entry(*arguments: Any) -> Callable[[_Function], _Function]:
+def kernel_entry(*arguments: Any) -> Callable[[Function], Function]:
     """For a kernel that Python calls. Any other types of argument raise TypeError, and never compile a second copy."""
 
-    def compile_now(function: _Function) -> _Function:
-        compiled = njit(nogil=True, **_OPTIONS)(function)
+    def compile_now(function: Function) -> Function:
+        compiled = njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)(function)
         with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
             compiled._cache = _Cache(function)
         compiled.compile(arguments)
         compiled.disable_compile()
-        return cast(_Function, compiled)
+        return cast(Function, compiled)
 
     return compile_now
 

@@ -2,11 +2,22 @@
 
 import math
 
+import numpy as np
+
 from labcell_description.frames import Array
 from labcell_motion.kinematics.angles import angle_of
-from labcell_motion.kinematics.chain import AXIS, MAX_JOINTS, POSE, POSITION, Arm
-from labcell_motion.kinematics.compiling import kernel, kernel_inline, stack_matrix, stack_vector
-from labcell_motion.kinematics.forward import walk
+from labcell_motion.kinematics.chain import AXIS, MAX_JOINTS, PACKED, POSE, POSITION, Arm, Packed
+from labcell_motion.kinematics.compiling import (
+    INTEGER,
+    MATRIX,
+    VECTOR_OUT,
+    kernel,
+    kernel_entry,
+    kernel_inline,
+    stack_matrix,
+    stack_vector,
+)
+from labcell_motion.kinematics.forward import check_joints, walk
 from labcell_motion.kinematics.turns import nearest_turn
 from labcell_motion.kinematics.vectors import (
     Frame,
@@ -17,6 +28,7 @@ from labcell_motion.kinematics.vectors import (
     dot,
     minus,
     norm,
+    read_frame,
     rotation_between,
     scaled,
 )
@@ -146,3 +158,20 @@ def descend(arm: Arm, goal: Frame, q: Array, lever: float, aim: float, patience:
     for joint in range(arm.joints if least < math.inf else 0):
         q[joint] = best[joint]
     return math.sqrt(left)
+
+
+@kernel_entry(PACKED, MATRIX, VECTOR_OUT, INTEGER)
+def error_after(packed: Packed, target: Array, q: Array, patience: int) -> tuple[Array, Array]:
+    """The error to `target` (6) and the transposed Jacobian (n × 6), without what the match leaves free.
+
+    With any `patience`, `q` is first moved as near to the target as a descent gets.
+    """
+    arm, goal = packed[0], read_frame(target)
+    check_joints(arm, q)
+    if patience:
+        descend(arm, goal, q, arm.size, 1e-9, patience, True)
+    error, twists = np.empty(6), np.empty((arm.joints, 6))
+    shift, rotation = tool_error(arm, goal, q, twists)
+    for row in range(3):
+        error[row], error[row + 3] = shift[row], rotation[row]
+    return error, twists

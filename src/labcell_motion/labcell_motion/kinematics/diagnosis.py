@@ -8,7 +8,7 @@ from labcell_description import Robot
 from labcell_description.frames import Array, Pose
 from labcell_motion.errors import Unreachable
 from labcell_motion.kinematics.chain import AXIS, POSITION, TOLERANCE, Packed, set_limits
-from labcell_motion.kinematics.following import error_after
+from labcell_motion.kinematics.descent import error_after
 from labcell_motion.kinematics.postures import posture_name
 from labcell_motion.kinematics.search import solve_all
 from labcell_motion.kinematics.textbook import starts

@@ -1,6 +1,4 @@
-"""Following a row of poses without leaving a branch, and the single steps that solvers in Python build on."""
-
-import numpy as np
+"""Following a row of poses without leaving a branch."""
 
 from labcell_description.frames import Array
 from labcell_motion.kinematics.angles import turn_of
@@ -17,18 +15,15 @@ from labcell_motion.kinematics.chain import (
     Packed,
 )
 from labcell_motion.kinematics.compiling import (
-    INTEGER,
-    MATRIX,
     MATRIX_OUT,
     STACK,
     VECTOR,
-    VECTOR_OUT,
     kernel,
     kernel_entry,
     stack_matrix,
     stack_vector,
 )
-from labcell_motion.kinematics.descent import descend, tool_error
+from labcell_motion.kinematics.descent import descend
 from labcell_motion.kinematics.forward import check_joints, walk
 from labcell_motion.kinematics.postures import BORDER, sides
 from labcell_motion.kinematics.vectors import (
@@ -99,7 +94,7 @@ def _advance(arm: Arm, start: Frame, end: Frame, q: Array, branch: Array) -> boo
         for joint in range(arm.joints):
             trial[joint] = q[joint]
         goal = end if share == 1.0 else _between(start, end, share)
-        good = descend(arm, goal, trial, 1.0, _AIM, np.int64(4), np.bool_(False)) < arm.accepted
+        good = descend(arm, goal, trial, 1.0, _AIM, 4, False) < arm.accepted
         good |= share < 1.0 and sparse
         for joint in range(arm.joints):
             good &= abs(trial[joint] - q[joint]) < _LARGEST_STEP
@@ -142,20 +137,3 @@ def follow(packed: Packed, targets: Array, start: Array, joints: Array) -> int:
         for joint in range(arm.joints):
             joints[row, joint] = q[joint] if reached > row else joints[row - 1, joint] if row else start[joint]
     return reached
-
-
-@kernel_entry(PACKED, MATRIX, VECTOR_OUT, INTEGER)
-def error_after(packed: Packed, target: Array, q: Array, patience: int) -> tuple[Array, Array]:
-    """The error to `target` (6) and the transposed Jacobian (n × 6), without what the match leaves free.
-
-    With any `patience`, `q` is first moved as near to the target as a descent gets.
-    """
-    arm, goal = packed[0], read_frame(target)
-    check_joints(arm, q)
-    if patience:
-        descend(arm, goal, q, arm.size, _AIM, patience, np.bool_(True))
-    error, twists = np.empty(6), np.empty((arm.joints, 6))
-    shift, rotation = tool_error(arm, goal, q, twists)
-    for row in range(3):
-        error[row], error[row + 3] = shift[row], rotation[row]
-    return error, twists

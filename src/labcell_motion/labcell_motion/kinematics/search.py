@@ -64,7 +64,7 @@ def _closed_form(arm: Arm, goal: Frame, near: Array, found: Array) -> tuple[int,
         if excess > 10.0 * slack:
             continue
         if max(misses[branch], arm.flaw) > _EXACT or excess > ROUNDING:
-            if descend(arm, goal, q, 1.0, _EXACT, np.int64(4), np.bool_(False)) > arm.accepted:
+            if descend(arm, goal, q, 1.0, _EXACT, 4, False) > arm.accepted:
                 doubt = True
                 continue
             fit(arm, q, near, ROUNDING)
@@ -85,9 +85,9 @@ def _attempt(arm: Arm, goal: Frame, near: Array, seed: int, number: int, q: Arra
         q[joint] = min(max(start if number else near[joint], arm.lower[joint]), arm.upper[joint])
     # Most goals fall to a hasty descent. Those at a singularity, or just out of reach, need a patient one, which
     # weighs metres and radians alike as the tolerance does.
-    miss = descend(arm, goal, q, arm.size / 4.0, _AIM, 2 + min(number // 4, 12), np.bool_(True))
+    miss = descend(arm, goal, q, arm.size / 4.0, _AIM, 2 + min(number // 4, 12), True)
     if _AIM < miss < 1e-2 + 10.0 * arm.accepted:
-        miss = descend(arm, goal, q, 1.0, _AIM, np.int64(12), np.bool_(True))
+        miss = descend(arm, goal, q, 1.0, _AIM, 12, True)
     fit(arm, q, near, ROUNDING)
     return miss
 
@@ -133,7 +133,7 @@ def solve_each(packed: Packed, targets: Array, near: Array, seed: int, joints: A
 def solve_all(packed: Packed, target: Array, near: Array, seed: int) -> Array:
     arm, goal = packed[0], read_frame(target)
     check_joints(arm, near)
-    found, count, search = np.empty((MAX_BRANCHES, arm.joints)), np.int64(0), True
+    found, count, search = np.empty((MAX_BRANCHES, arm.joints)), 0, True
     if arm.closed_form:
         count, doubt = _closed_form(arm, goal, near, found)
         search = doubt and count == 0

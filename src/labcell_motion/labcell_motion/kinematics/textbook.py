@@ -7,7 +7,7 @@ import numpy as np
 
 from labcell_description.frames import Array, Pose
 from labcell_motion.kinematics.chain import CONSTRAINTS, TOLERANCE, Packed
-from labcell_motion.kinematics.following import error_after
+from labcell_motion.kinematics.descent import error_after
 from labcell_motion.kinematics.postures import has_wanted_posture
 
 MAX_DAMPING = 0.04  # λmax
