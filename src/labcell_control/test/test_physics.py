@@ -72,6 +72,16 @@ def test_a_small_error_decays_as_the_bandwidth_says(fanuc):
         )
 
 
+def test_a_reading_is_the_same_however_often_the_arm_is_read(fanuc):
+    home, times = fanuc.robot.named("home"), 0.1 + np.arange(300) * PERIOD + 1e-12
+    once, often = (EXACT.build(fanuc, home) for _ in range(2))
+    for plant in (once, often):
+        plant.command(move(fanuc.robot, home, home + 0.1, 0.5), 0.0)
+    one_by_one = np.vstack([often.advance(times[[index]]).velocities for index in range(len(times))])
+    assert one_by_one == pytest.approx(once.advance(times).velocities, abs=1e-9)
+    assert one_by_one.min() > 0.1
+
+
 def test_workspace_control_passes_through_a_wrist_singularity(fanuc):
     start, goal = np.radians([[0, 10, 0, 20, -25, 0], [15, 0, 10, 0, 25, 30]])
     plant = WRONG.build(fanuc, start, "workspace")
@@ -152,6 +162,21 @@ def test_a_move_beyond_the_effort_limits_faults_and_the_brakes_hold(tmp_path):
     assert 0 < held.positions[0] < 0.1
     assert not held.velocities.any()
     assert after.positions == pytest.approx(home, abs=2e-5)
+
+
+def test_a_streamed_setpoint_far_away_is_reached_within_the_speed_limits(tmp_path):
+    cell, clock = cell_of(tmp_path, "r2000ic210f"), VirtualClock()
+    robot = cell.arm().robot
+
+    async def main():
+        arm = Simulation(cell, clock).arms["arm"]
+        arm.steer(robot.named("home") + np.eye(6)[0] * 2.5)
+        await clock.sleep(5)
+        return arm.log.between(0, 5).positions[:, 0]
+
+    waist = clock.run(main())
+    assert waist[-1] == pytest.approx(2.5, abs=2e-5)
+    assert 0.9 < 100 * np.diff(waist).max() / robot.max_speed[0] < 1.001
 
 
 def test_cancelling_brakes_the_arm_on_its_path(tmp_path):

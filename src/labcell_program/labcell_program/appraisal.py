@@ -1,6 +1,7 @@
 """What a run on the physics driver asked of the arm and of the part, as figures and charts for its report."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -103,7 +104,7 @@ def _part_acceleration(record: Record, cell: Cell, settings: Settings, driver: P
     arm = driver.arm
     changes = [*((time, held) for time, name, held in record.holding if name == arm.name), (record.cycle_time, False)]
     spans, peaks = [], []
-    for (start, held), (end, _) in zip(changes, changes[1:], strict=False):
+    for (start, held), (end, _) in pairwise(changes):
         if held and end - start > 3 / RATE:
             recording = driver.log.between(record.started + start, record.started + end)
             tcp = _tcps(record, settings, arm.name, np.array([start]))[0]

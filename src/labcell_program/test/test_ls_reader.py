@@ -129,6 +129,7 @@ def test_what_cannot_run_is_listed_at_its_line(statement, reason):
         ("/PROG TEST", "hello", 1, "starts with /PROG"),
         ("/END\n", "", 16, "cut short"),
         ("FINE ;", "FINE", 4, "does not end"),
+        ("FINE ;", "FINE ; slowly", 4, '"slowly" comes after the ;'),
         ("X = 1500", "X = 15o0", 9, "not position data"),
         ("X = 1500", "X = nan", 9, "not position data"),
         ("X = 1500", "X = 1500,5", 9, "not position data"),

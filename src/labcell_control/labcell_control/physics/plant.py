@@ -60,7 +60,8 @@ class TorquePlant:
             known, applied = self._stride(times[-1]) if self._driving else (self._recent, self._effort[None])
             upto = int(np.searchsorted(times, known.duration + 1e-9, side="right")) if self._driving else len(times)
             part = slice(done, upto)
-            positions[part], velocities[part], _ = known.sample(times[part])
+            # A time that is past the last period only by rounding must not read as rest.
+            positions[part], velocities[part], _ = known.sample(np.minimum(times[part], known.duration))
             periods = np.searchsorted(known.times, times[part], side="right") - 1
             efforts[part] = applied[np.clip(periods, 0, len(applied) - 1)]
             done = upto

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from labcell_inputs import Location, Source
+from labcell_inputs import InputError, Location, Source
 from labcell_inputs.errors import quote
 from labcell_program.fanuc import syntax as tp
 from labcell_program.fanuc.expressions import NotUnderstood
@@ -88,20 +88,26 @@ def _statements(lines: _Lines) -> Iterator[tuple[Location, str]]:
     for at, line in lines:
         numbered = _NUMBERED.fullmatch(line)
         if start and numbered and numbered[1]:
-            raise start.error("the statement does not end. Put ; after it.")
+            raise _unended(start, text)
         if not start and not numbered:
             if line.startswith(_REMARK):
                 continue
             raise at.error(f'{quote(line)} has no line number. Start it with one and a colon, as in "12:".')
         start, text = start or at, f"{text} {numbered[2] if numbered else line}".strip()
         if len(text) > 10 * _LONGEST_LINE:
-            raise start.error("the statement does not end. Put ; after it.")
+            raise _unended(start, text)
         if ended := re.fullmatch(r"(.*?);(?:\s*!.*)?", text):
             if (whole := " ".join(ended[1].split())) and not whole.startswith(_REMARK):
                 yield start, whole
             start, text = None, ""
     if start:
-        raise start.error("the statement does not end. Put ; after it.")
+        raise _unended(start, text)
+
+
+def _unended(start: Location, text: str) -> InputError:
+    if ";" in text:
+        return start.error(f"{quote(text.rpartition(';')[2].strip())} comes after the ; that ends the line. Remove it.")
+    return start.error("the statement does not end. Put ; after it.")
 
 
 def _selector(text: str, action: tp.Action) -> tp.Expression | None:

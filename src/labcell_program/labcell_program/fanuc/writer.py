@@ -14,7 +14,7 @@ _LONGEST_NAME, _LONGEST_COMMENT = 36, 16  # characters that a controller keeps
 def plain(text: str, length: int = _LONGEST_COMMENT) -> str:
     """Text that is safe in a comment, a remark or a message."""
     unaccented = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return re.sub(r"[^\w .+-]+", " ", unaccented).strip()[:length].strip()
+    return re.sub(r"[^\w.+-]+", " ", unaccented).strip()[:length].strip()
 
 
 class Listing:

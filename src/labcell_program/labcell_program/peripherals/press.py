@@ -39,7 +39,7 @@ class PressSpec(PeripheralSpec):
 class Press(Peripheral[PressSpec]):
     """`ready` is on while it is open and empty, and `done` while it is open on a finished part.
 
-    `close` only asks. The press waits for a blank and for the arms to be out of its zone, whatever the program believes.
+    `close` only asks. The press waits for a blank, and for the arms to leave its zone, whatever the program believes.
     Turning `close` off early opens it on an unfinished blank.
     """
 
