@@ -58,6 +58,10 @@ def run() -> Iterator[Figure]:
     shares = lengths[:, 0] / lengths[:, 1]
     note = f"of {len(lengths)}, ours is over 1% shorter in {sum(shares < 0.99)} and longer in {sum(shares > 1.01)}"
     yield Figure("Total length over OMPL's", lengths[:, 0].sum() / lengths[:, 1].sum(), at_most=1, note=note)
+    own, peer = np.array(
+        [(a.length, b) for (_, a), (_, b) in zip(ours, theirs[: len(stations)], strict=False) if a and b]
+    ).sum(axis=0)
+    yield Figure("Total length over OMPL's, station pairs", own / peer, at_most=1)
     yield from _level(scene, judge, stations)
 
     for name, call in (("one posture", lambda a, _: scene.collision(a)), ("a straight move", scene.collision_between)):

@@ -57,6 +57,10 @@ class Trajectory:
             None if self.accelerations is None else self.accelerations * share**2,
         )
 
+    def polynomials(self) -> Array:
+        """Span × power × joint, in the share of each span that has passed. It needs two knots or more."""
+        return np.stack(self._coefficients(np.arange(len(self.times) - 1.0), np.diff(self.times)[:, None]), axis=1)
+
     def _coefficients(self, before: Array, span: Array) -> list[Array]:
         """Of the polynomial in the share of each span that has passed, lowest power first."""
         first, second = before.astype(int), before.astype(int) + 1

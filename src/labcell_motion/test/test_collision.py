@@ -170,6 +170,15 @@ def test_a_plate_enters_its_nest_only_with_a_smaller_clearance():
         scene.eased(at_nest).check(line(scene.kinematics, at_nest, nest.pose @ pose((0, 0, -0.0005))))
 
 
+def test_margins_of_zero_still_refuse_contact():
+    scene = Scene(EMPTY, held=PLATE)
+    above = scene.kinematics.fk(HOME) @ pose((0, 0, PLATE.size[2] / 2 + 0.011))
+    near, touching = (scene.changed(obstacles={"ball": [Shape("sphere", (r,), above)]}) for r in (0.01, 0.011))
+    assert near.gaps([HOME, TURNED], 0.01).min(axis=1) == pytest.approx([0.001, 0.01], abs=1e-6)
+    assert near.collision(HOME) == touching.with_margins(0 * touching.margins).collision(HOME) == ("arm/tcp", "ball")
+    assert near.with_margins(0 * near.margins).collision(HOME) is None
+
+
 def test_a_part_that_is_near_by_construction_blocks_nothing_yet_contact_with_it_counts():
     turret = Shape("cylinder", (0.13, 0.17), pose((0, 0, 0.351 + 0.388)))  # the lower cylinder of link_1
     guard = Shape("box", (0.01, 0.01, 0.01), turret.pose @ pose((0, -0.137, -0.075)))

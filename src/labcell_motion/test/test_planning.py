@@ -102,6 +102,28 @@ def test_a_small_obstacle_costs_a_small_detour():
     assert 2 < min(lengths) <= max(lengths) < 2.2
 
 
+def test_a_detour_falls_to_the_quicker_joints():
+    def with_slow(index):
+        joints = tuple(
+            replace(joint, max_speed=0.1 if n == index else 3.0) for n, joint in enumerate(SCENE.robot.joints)
+        )
+        cell = replace(ISLAND, arms={"arm": replace(ISLAND.arm(), robot=replace(SCENE.robot, joints=joints))})
+        scene = Scene(cell, obstacles={"ball": [Shape("sphere", (0.1,), SCENE.kinematics.fk(HOME))]})
+        return np.ptp(plan_path(scene, HOME - np.eye(6)[0], HOME + np.eye(6)[0]).sample(np.linspace(0, 1, 50)), axis=0)
+
+    assert with_slow(1)[1] < with_slow(2)[1] / 3
+
+
+def test_a_joint_without_limits_is_planned_for():
+    first = replace(SCENE.robot.joints[0], kind="continuous", lower=-math.inf, upper=math.inf)
+    robot = replace(SCENE.robot, joints=(first, *SCENE.robot.joints[1:]))
+    scene = Scene(replace(ISLAND, arms={"arm": replace(ISLAND.arm(), robot=robot)}), held=PLATE)
+    scene = scene.changed(obstacles={"ball": [Shape("sphere", (0.05,), SCENE.kinematics.fk(HOME))]})
+    start, goal = HOME + 5 * np.eye(6)[0], HOME + 14 * np.eye(6)[0]
+    assert scene.collision_between(start, goal)
+    assert_sound(scene, contacts_of(scene), plan_path(scene, start, goal), start, goal)
+
+
 def test_a_seed_gives_one_path_on_any_thread():
     start, goal = detours(SCENE, 1)[0]
     with ThreadPoolExecutor(4) as threads:

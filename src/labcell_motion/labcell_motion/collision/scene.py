@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -82,12 +82,27 @@ class Scene:
         That lets an arm leave a tight place, or enter one. Other margins grow by `extra` metres, or by half of the
         room that the postures leave if that is less.
         """
-        margin, rows = self.solids.margin, np.array([self.robot.joint_vector(q) for q in (posture, *postures)])
-        gaps = gaps_at(self.tree, self.solids, rows, self.clearance + 2 * extra + 8 * SLACK).min(axis=0)
-        margin = np.where(gaps < margin, gaps - 4 * SLACK, margin + np.minimum(extra, (gaps - margin) / 2))
+        margins = self.margins
+        gaps = self.gaps([posture, *postures], self.clearance + 2 * extra + 8 * SLACK).min(axis=0)
+        roomier = margins + np.minimum(extra, (gaps - margins) / 2)
+        return self.with_margins(np.where(gaps < margins, gaps - 4 * SLACK, roomier))
+
+    @property
+    def margins(self) -> Array:
+        """The metres that each pair of shapes must keep."""
+        return self.solids.margin
+
+    def with_margins(self, margins: Array) -> "Scene":
+        """This scene with other `margins`. However small they are, contact is still refused."""
         scene = copy.copy(self)
-        scene.solids = self.solids._replace(margin=np.maximum(margin, LEAST_MARGIN))
+        least = np.full(len(self.margins), LEAST_MARGIN)
+        scene.solids = self.solids._replace(margin=np.fmax(margins, least))
         return scene
+
+    def gaps(self, postures: Iterable[Vector], within: float) -> Array:
+        """Posture × pair, in the order of `margins`: metres apart, from 0 for an overlap up to `within`."""
+        rows = np.array([self.robot.joint_vector(q) for q in postures]).reshape(-1, len(self.robot.joints))
+        return gaps_at(self.tree, self.solids, rows, float(within))
 
     def only(self, volumes: Groups) -> "Scene":
         """A scene of nothing but these volumes in the world: a collision is a moving part of the arm inside one."""
@@ -116,7 +131,7 @@ class Scene:
 
     def nearest(self, q: Vector, within: float = 1.0) -> tuple[float, tuple[str, str] | None]:
         """The least gap at `q` in metres, and its two parts; or `within` and None."""
-        gaps = gaps_at(self.tree, self.solids, self.robot.joint_vector(q)[None], float(within))[0]
+        gaps = self.gaps([q], within)[0]
         if not len(gaps) or gaps.min() >= within:
             return within, None
         return float(gaps.min()), self._parts(int(gaps.argmin()))

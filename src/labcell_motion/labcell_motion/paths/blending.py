@@ -103,7 +103,7 @@ def _rounding(before: Path, leave: float, after: Path, join: float) -> Array:
     (start, out, _), (end, into, _) = (
         at_places(path.pieces, np.array([place])) for path, place in ((before, leave), (after, join))
     )
-    out *= 2 * (before.length - before.lengths_at(np.array([leave]))) / max(np.linalg.norm(out), 1e-300)
-    into *= 2 * after.lengths_at(np.array([join])) / max(np.linalg.norm(into), 1e-300)
+    out *= 2 * (before.length - before.lengths_at(np.array([leave]))) / max(float(np.linalg.norm(out)), 1e-300)
+    into *= 2 * after.lengths_at(np.array([join])) / max(float(np.linalg.norm(into)), 1e-300)
     whole = hermite(start, end, out, into)
     return restricted(np.concatenate([whole, whole]), np.array([0.0, 0.5]), np.array([0.5, 1.0]))

@@ -106,7 +106,7 @@ def pieces_of(motion: Path | Trajectory, robot: Robot) -> Array:
     elif len(motion.times) == 1:
         pieces = motion.positions[:, None]
     else:
-        pieces = np.stack(motion._coefficients(np.arange(len(motion.times) - 1), np.diff(motion.times)[:, None]), 1)
+        pieces = motion.polynomials()
     if not np.isfinite(pieces).all():
         raise InputError("the motion holds a value that is not a finite number. Correct it.")
     if names != robot.joint_names:

@@ -1,4 +1,7 @@
-"""Collision-free paths between postures."""
+"""Collision-free paths between postures.
+
+The search sees each joint weighed by how slow it is, so that a detour falls to a quick wrist rather than a slow lift.
+"""
 
 import math
 
@@ -17,6 +20,7 @@ _SPARE = 2e-4  # m beyond the clearance, since a timed motion strays from its pa
 # Metres beyond the clearance that a search keeps, to leave room for blends, and its samples. A count, and not a time,
 # ends each search, so that the answer does not depend on the machine.
 _SEARCHES = ((0.015, 200), (0.015, 600), (0.005, 1500), (0.002, 4000), (0.001, 4000), (2 * _SPARE, 12_000))
+_NODES, _CUTS = 4, 16  # room for the trees' nodes, for each sample; and for the corners that shortening adds
 _LEVEL_BAND = 0.05  # rad under the limit on tilt, within which postures need no levelling
 
 
@@ -32,15 +36,17 @@ def plan_path(scene: Scene, start: Vector, goal: Vector, *, max_tilt: float | No
     first = robot.joint_vector(start)
     _check_end(scene, first, "start", max_tilt)
     goals = _usable_goals(scene, goal, max_tilt)
+    slowness = -np.log(np.clip(robot.max_speed, 0.01, 100.0))
+    weights = np.exp(slowness - slowness.mean())
     goals = goals[np.argsort(np.linalg.norm(goals - first, axis=1), kind="stable")]
     if np.abs(goals[0] - first).max() <= SAME:
         return Path.still(robot, first, scene.kinematics)
 
     ends = np.concatenate([first[None], goals])
-    final = _space(scene, ends, max_tilt)
-    pieces = routed(final, first, goals[0])
+    final = _space(scene, ends, weights, max_tilt)
+    pieces = routed(final, first * weights, goals[0] * weights)
     if pieces is None:
-        pieces = _searched(scene, final, ends, np.random.default_rng(seed))
+        pieces = _searched(scene, final, ends, weights, np.random.default_rng(seed))
     if pieces is None:
         parts = scene.collision_between(first, goals[0]) or ()
         level = "" if max_tilt is None else f" that keeps the tool within {math.degrees(max_tilt):.3g}° of level"
@@ -50,19 +56,20 @@ def plan_path(scene: Scene, start: Vector, goal: Vector, *, max_tilt: float | No
             "Make more room, or choose another posture for the goal.",
             parts,
         )
-    return Path.of(robot, pieces, scene.kinematics)
+    return Path.of(robot, pieces / weights, scene.kinematics)
 
 
-def _searched(scene: Scene, final: Space, ends: Array, random: np.random.Generator) -> Array | None:
+def _searched(scene: Scene, final: Space, ends: Array, weights: Array, random: np.random.Generator) -> Array | None:
+    roots = ends * weights
     for room, count in _SEARCHES:
         roomy = final._replace(solids=scene.eased(*ends, extra=room).solids)
-        nodes, parent = np.empty((len(ends) + 4 * count, ends.shape[1])), np.empty(len(ends) + 4 * count, np.int64)
-        nodes[: len(ends)] = ends
-        of_start, of_goal = connect_trees(roomy, nodes, parent, len(ends), _samples(final, ends, count, random))
+        nodes = np.concatenate([roots, np.empty((_NODES * count, len(weights)))])
+        parent = np.empty(len(nodes), dtype=np.int64)
+        of_start, of_goal = connect_trees(roomy, nodes, parent, len(roots), _samples(final, roots, count, random))
         if of_start < 0:
             continue
         way = [*reversed(_to_root(parent, of_start)), *_to_root(parent, of_goal)]
-        corners = np.concatenate([nodes[way], np.empty((16, ends.shape[1]))])
+        corners = np.concatenate([nodes[way], np.empty((_CUTS, len(weights)))])
         if (pieces := rounded(final, corners[: shorten(roomy, corners, len(way))])) is not None:
             return pieces
     return None
@@ -85,7 +92,7 @@ def _to_root(parent: np.ndarray, node: int) -> list[int]:
     return way
 
 
-def _space(scene: Scene, ends: Array, max_tilt: float | None) -> Space:
+def _space(scene: Scene, ends: Array, weights: Array, max_tilt: float | None) -> Space:
     robot, least, most = scene.robot, ends.min(axis=0), ends.max(axis=0)
     # Off the limits by a hair, for the same reason as _SPARE. A joint without limits needs half a turn to spare.
     lower = np.where(np.isfinite(robot.lower), np.minimum(robot.lower + 1e-3, least - 1e-9), least - math.pi)
@@ -95,7 +102,9 @@ def _space(scene: Scene, ends: Array, max_tilt: float | None) -> Space:
         worst = max(_tilt(scene, q) for q in ends)
         limit = max_tilt - 0.2 * min(max_tilt - worst, _LEVEL_BAND)
         level = max(worst + 1e-9, max_tilt - _LEVEL_BAND)
-    return Space(scene.tree, scene.eased(*ends, extra=_SPARE).solids, lower, upper, scene.tool, scene.up, limit, level)
+    tree = scene.tree._replace(gain=scene.tree.gain / np.append(weights, 1.0)[scene.tree.column])
+    solids = scene.eased(*ends, extra=_SPARE).solids
+    return Space(tree, solids, lower * weights, upper * weights, scene.tool, scene.up, limit, level)
 
 
 def _usable_goals(scene: Scene, goal: Vector, max_tilt: float | None) -> Array:

@@ -26,7 +26,8 @@ def rounded(space: Space, corners: Array) -> Array | None:
     lengths = np.linalg.norm(sides, axis=1)
     room = lengths / 2  # that a blend may take of each side
     room[[0, -1]] *= 1.8
-    pieces, reached = [], corners[0]
+    pieces: list[Array | None] = []
+    reached = corners[0]
     for index, corner in enumerate(corners[1:-1]):
         near = slice(index, index + 2)
         size = min(room[near].max(), _LOPSIDED * room[near].min())
@@ -45,4 +46,5 @@ def rounded(space: Space, corners: Array) -> Array | None:
             pieces.append(routed(space, reached, corner))
             reached = corner
     pieces.append(routed(space, reached, corners[-1]))
-    return None if any(each is None for each in pieces) else np.concatenate(pieces)
+    found = [each for each in pieces if each is not None]
+    return np.concatenate(found) if len(found) == len(pieces) else None
