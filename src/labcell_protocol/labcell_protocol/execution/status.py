@@ -81,6 +81,7 @@ def steps_to_come(job: Job, steps: Iterable[PlannedStep], baseline: Mapping[int,
             "planned_end_s": baseline.get(step.index, (step.start, step.end))[1],
             "wait_s": None,
             "max_wait_s": job.protocol.steps[step.index].max_wait,
+            "actions_done": 0,
             "attempts": 0,
         }
         for step in steps

@@ -62,7 +62,7 @@ class SimulatedLiquidHandler(Simulator, LiquidHandler):
         source.presume_filled()
         target = source if action.plate == action.source else self.culture(task.plates[action.plate])
         for giving, taking in zip(action.source_wells, action.wells, strict=True):
-            target.add(taking, action.volume, *source.draw(giving, action.volume))
+            target.add(taking, action.volume, source.draw(giving, action.volume))
         self.keep(source)
         self.keep(target)
         return None

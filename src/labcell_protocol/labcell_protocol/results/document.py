@@ -29,6 +29,7 @@ def step_rows(run: RunRecord, step: StepRecord) -> Iterator[dict[str, Any]]:
             "planned_end_s": step.planned_end,
             "wait_s": step.wait,
             "max_wait_s": step.max_wait,
+            "actions_done": step.parts_done,
             "attempts": step.attempt,
         }
 
