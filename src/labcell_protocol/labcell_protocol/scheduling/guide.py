@@ -1,9 +1,11 @@
 """A rough or finished plan for the solver to search around, and how far it may stray from it."""
 
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from labcell_protocol.scheduling.problem import NONE
+from labcell_protocol.scheduling.problem import NONE, Problem, Route
 from labcell_protocol.scheduling.timing import Timed
 
 Key = tuple[int, int]  # a group, and one of its tasks or legs
@@ -41,6 +43,34 @@ class Guide:
                     else:
                         moment = leg.ready, -1
                     guide.outs[number, index] = guide.ins[number, index] = moment
+        return guide
+
+    @staticmethod
+    def around(problem: Problem, starts: dict[Key, int], stations: dict[Key, str]) -> "Guide":
+        """Transfers to suit the tasks' times: a plate waits where it is, or in a hotel if it must not stay."""
+        guide = Guide(stations, {key: (time, tie) for tie, (key, time) in enumerate(starts.items())})
+        layout, hotel = problem.layout, max(problem.layout.hotels, key=problem.room.__getitem__, default="")
+        turns: dict[str, list[int]] = defaultdict(list)
+        for key in sorted(starts, key=starts.__getitem__):
+            turns[stations[key]].append(starts[key])
+        for number, group in enumerate(problem.groups):
+            shape = group.shape
+            stays = {lag.until.item: lag.most for lag in shape.lags if lag.until.kind == "out" and lag.most is not None}
+            for index, leg in enumerate(shape.legs):
+                source, target = leg.origin or stations[number, leg.before], leg.target or stations[number, leg.after]
+                time, tie = guide.starts.get((number, leg.before), (leg.ready, -1))
+                free = time + (shape.tasks[leg.before].duration if leg.before != NONE else 0)
+                out = into = (free + layout.sites[source].tray, tie + 0.25)
+                if leg.after != NONE:
+                    time, tie = guide.starts[number, leg.after]
+                    way_in = layout.carry(source, target) + layout.sites[target].tray if source != target else 0
+                    into = max(out, (time - way_in, tie - 0.25))
+                    position = bisect_left(turns[source], free) if problem.holds_one(source) else len(turns[source])
+                    needed = position < len(turns[source]) and turns[source][position] < into[0]
+                    overstays = into[0] - out[0] > stays.get(index, into[0])
+                    if (needed or overstays) and Route(source, hotel, target) in problem.routes(shape, leg):
+                        guide.hotels[number, index] = hotel
+                guide.outs[number, index], guide.ins[number, index] = into if leg.outside else out, into
         return guide
 
 

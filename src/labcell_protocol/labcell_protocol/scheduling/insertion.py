@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from labcell_protocol.scheduling.problem import Problem, Shape
 from labcell_protocol.scheduling.sequence import Event, for_group, is_possible
-from labcell_protocol.scheduling.timetable import Pattern, Timetable
+from labcell_protocol.scheduling.timetable import FINE, Pattern, Timetable
 from labcell_protocol.scheduling.timing import Timed
 from labcell_protocol.scheduling.variants import Change, changes
 
@@ -23,9 +23,12 @@ class Stuck(Exception):
 
 
 def insert(
-    problem: Problem, base: Sequence[Event], groups: Sequence[int], solo: Solo, check: Callable[[], None]
+    problem: Problem, base: Sequence[Event], groups: Sequence[int], solo: Solo, check: Callable[[], None], pace: int = 0
 ) -> Timed:
-    """`base`, with `groups` fitted in. Those that are in the cell go first. `solo` gives a group's way by itself."""
+    """`base`, with `groups` fitted in. Those that are in the cell go first. `solo` gives a group's way by itself.
+
+    The others enter at least `pace` apart, which leaves gaps in the stations for plates that come back.
+    """
     others = set(groups)
     if not others:
         return Timed(problem, base)
@@ -43,10 +46,11 @@ def insert(
                 waiting.append(group)
         if len(waiting) == len(before):
             raise Stuck(waiting)
-    entries = deque([0], maxlen=_LOOK_BACK)
+    entries: deque[int] = deque(maxlen=_LOOK_BACK)
     for group in (group for group in groups if not problem.groups[group].shape.inside):
         check()
-        if times := fitter.place(group, entries[0] if len(entries) == _LOOK_BACK else 0):
+        paced = entries[-1] + pace * FINE if pace and entries else 0
+        if times := fitter.place(group, max(entries[0] if len(entries) == _LOOK_BACK else 0, paced)):
             entries.append(min(times))
         else:
             waiting.append(group)

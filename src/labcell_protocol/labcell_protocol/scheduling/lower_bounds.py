@@ -1,7 +1,9 @@
 """Makespans that no plan can beat, from what must hold whatever the routes and the order."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 from typing import NamedTuple
 
 from labcell_protocol.scheduling.problem import NONE, Problem, Route, Shape
@@ -27,9 +29,10 @@ class Least:
     length: int
 
 
-def least_times(problem: Problem) -> dict[Shape, Least]:
+def least_times(problem: Problem, direct: bool = False) -> dict[Shape, Least]:
+    """With `direct`, they hold only for plans that make no stop at a hotel."""
     routes = {
-        shape: [problem.routes(shape, leg) for leg in shape.legs]
+        shape: [[each for each in problem.routes(shape, leg) if not (direct and each.hotel)] for leg in shape.legs]
         for shape in dict.fromkeys(group.shape for group in problem.groups)
     }
     layout = problem.layout
@@ -108,7 +111,19 @@ def _paths(problem: Problem, shape: Shape, ways: list[list[Route]], claims: list
 def lower_bound(problem: Problem) -> int:
     """The longest group, the busiest set of stations, or the arm's own work."""
     least = least_times(problem)
-    loads: dict[frozenset[str], list[tuple[int, int, int]]] = defaultdict(list)  # head, length and tail of each claim
+    lengths = (each.length for each in least.values())
+    return max(problem.busy_until, _arm_bound(problem), *lengths, *starmap(_load_bound, _loads(problem, least)))
+
+
+def busiest_load(problem: Problem) -> int:
+    """The work of the arm, or of each place in the busiest set of stations."""
+    loads = (sum(claim[1] for claim in claims) // places for claims, places in _loads(problem, least_times(problem)))
+    return max([_arm_bound(problem), *loads])
+
+
+def _loads(problem: Problem, least: dict[Shape, Least]) -> Iterator[tuple[list[tuple[int, int, int]], int]]:
+    """For each set of stations: the head, length and tail of each claim that only they can take, and their places."""
+    loads: dict[frozenset[str], list[tuple[int, int, int]]] = defaultdict(list)
     for group in problem.groups:
         times = least[group.shape]
         for index, task in enumerate(group.shape.tasks):
@@ -116,13 +131,9 @@ def lower_bound(problem: Problem) -> int:
             claim = times.head[index] - lead, lead + task.duration + lag, times.tail[index] - lag
             single = any(problem.holds_one(station) for station in task.stations)
             loads[frozenset(task.stations)] += [claim] * (1 if single else len(task.legs))
-    bounds = [problem.busy_until, _arm_bound(problem), *(each.length for each in least.values())]
     for stations in loads:
         claims = [claim for others, each in loads.items() if others <= stations for claim in each]
-        bounds.append(
-            _load_bound(claims, sum(1 if problem.holds_one(each) else problem.room[each] for each in stations))
-        )
-    return max(bounds)
+        yield claims, sum(1 if problem.holds_one(each) else problem.room[each] for each in stations)
 
 
 def _load_bound(claims: list[tuple[int, int, int]], places: int) -> int:

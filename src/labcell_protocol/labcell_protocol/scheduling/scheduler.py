@@ -67,22 +67,25 @@ class Scheduler:
         plan yet. Limits that cannot be kept are in the schedule's `overruns`, and runs that cannot end in `blocked`.
         """
         budget = Budget(time.monotonic() + time_limit, cancel or threading.Event())
+        solo = partial(self._solos.way, budget)
         stuck: dict[str, str] = {}
         while True:
             scope = Scope(self._layout, situation, stuck)
             problem = problem_of(self._layout, situation, scope)
             kept, covered = recover(problem, situation, previous) if previous else ([], set())
             try:
-                plan = construct(problem, kept, covered, partial(self._solos.way, budget), budget.check_cancel)
+                plan = construct(problem, kept, covered, solo, budget.check_cancel)
                 break
             except Stuck as error:
                 why = "other plates are in its way, and no hotel has room"
                 stuck |= {plate: why for group in error.groups for plate in problem.groups[group].plates}
-        bound = min(lower_bound(problem), plan.makespan)
+        bound = lower_bound(problem)
+        if plan.overrun:  # the bound is for plans that keep every minimum wait
+            bound = min(bound, plan.makespan)
         if plan.cost > (0, bound) and budget.left > _TO_START_SOLVER:
             from labcell_protocol.scheduling.search import Search
 
-            search = Search(problem, plan, bound, budget)
+            search = Search(problem, plan, bound, solo, budget)
             search.run()
             plan, bound = search.plan, search.bound
         return schedule_of(plan, situation, scope, bound)

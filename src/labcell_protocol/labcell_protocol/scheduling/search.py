@@ -6,9 +6,11 @@ import random
 
 from labcell_protocol.scheduling.budget import Budget, OutOfTime
 from labcell_protocol.scheduling.guide import Freedom, Guide
+from labcell_protocol.scheduling.insertion import Solo, Stuck, insert
+from labcell_protocol.scheduling.lower_bounds import busiest_load
 from labcell_protocol.scheduling.order_model import OrderModel
 from labcell_protocol.scheduling.problem import Problem
-from labcell_protocol.scheduling.relaxation import Relaxation
+from labcell_protocol.scheduling.relaxation import Caution, Relaxation
 from labcell_protocol.scheduling.sequence import Event, is_possible
 from labcell_protocol.scheduling.solving import Answer, solve
 from labcell_protocol.scheduling.timing import Timed
@@ -16,15 +18,18 @@ from labcell_protocol.scheduling.timing import Timed
 # Sizes, in legs, up to which each method pays.
 _EXACT_WITH_ARM = 40
 _EXACT_INSTANT = 260
-_RELAXED = 3_000
-_ANY_SEARCH = 6_000
+_RELAXED = 1_000
+_NEARBY = 4_000
+_PACES = (1.0, 1.01, 1.02, 1.04, 1.07, 1.1, 1.15, 1.2)  # times the busiest station's work for each group
+_CLOSE = 1.015  # times the bound; nearer than this, another guide would gain little
+_FITTING = 0.4  # the solver's effort on fitting the arm to a guide
 _OVERRUN_WEIGHT = 1_000  # a second over a limit counts as this many of makespan
 
 
 class Search:
-    def __init__(self, problem: Problem, plan: Timed, bound: int, budget: Budget) -> None:
+    def __init__(self, problem: Problem, plan: Timed, bound: int, solo: Solo, budget: Budget) -> None:
         self.plan, self.bound = plan, bound
-        self._problem, self._budget = problem, budget
+        self._problem, self._solo, self._budget = problem, solo, budget
         self._random = random.Random(0)
         self._settled = False
 
@@ -34,36 +39,76 @@ class Search:
 
     def run(self) -> None:
         problem, layout, whole = self._problem, self._problem.layout, self._budget
-        if problem.size > _ANY_SEARCH:
-            return
         first = self.plan
         self._budget = whole.at_most(whole.left * 0.96)
         shelves = sum(problem.room[hotel] for hotel in layout.hotels)
         # With a shelf for every plate and no time in transit, nothing is left out of the relaxation.
         plain = layout.instant and shelves >= sum(len(group.plates) for group in problem.groups)
         exact = problem.size <= (_EXACT_INSTANT if layout.instant else _EXACT_WITH_ARM)
-        if problem.size <= _RELAXED and not self.plan.overrun and (shelves or not exact):
-            self._follow_relaxation(0.85 if plain else 0.15 if exact else 0.4)
-        if exact and not self._done:
-            self._solve_exactly(self._budget.at_most(self._budget.left * 0.7))
         with contextlib.suppress(OutOfTime):
+            self._pace_entries(self._share(0.3))
+        if problem.size <= _RELAXED and not self.plan.overrun:
+            if not exact and not plain:
+                self._follow_guides(shelves > 0)
+            elif shelves:
+                self._follow(Caution(), self._share(0.85 if plain else 0.15))
+        if exact and not self._done:
+            self._solve_exactly(self._share(0.7))
+        if problem.size <= _NEARBY:
             self._search_nearby()
         if self.plan is not first:
             self._drop_needless_stops(whole)
 
-    def _follow_relaxation(self, share: float) -> None:
+    def _share(self, part: float) -> Budget:
+        return self._budget.at_most(self._budget.left * part)
+
+    def _pace_entries(self, budget: Budget) -> None:
+        """Fit the new groups in again, no faster than the busiest station can take them."""
         problem = self._problem
-        relaxation = Relaxation(problem, self.bound, self.plan.makespan)
-        bound, guide = relaxation.solve(self._budget.at_most(self._budget.left * share), math.inf)
-        self._raise_bound(bound)
+        new = [number for number, group in enumerate(problem.groups) if not group.shape.inside]
+        base = [event for event in self.plan.events if problem.groups[event.group].shape.inside]
+        beat = busiest_load(problem) / len(problem.groups)
+        for slack in _PACES if len(new) > 2 else ():
+            if beat * slack * (len(new) - 1) < self.plan.makespan and not self._done:
+                with contextlib.suppress(Stuck):
+                    plan = insert(problem, base, new, self._solo, budget.check_time, round(beat * slack))
+                    self.plan = min(self.plan, plan, key=lambda each: each.cost)
+
+    def _follow_guides(self, shelves: bool) -> None:
+        """The relaxation gives the bound, but its order is often too tight to keep. So try ever more cautious ones."""
+        layout = self._problem.layout
+        hop = max((layout.carry(*event[2:]) for event in self.plan.events if event.source), default=0)
+        reserve = 2 * (hop + max(site.tray for site in layout.sites.values()))
+        proved = self._follow(Caution(), self._share(0.25))
+        cautions = [
+            Caution(hop // 4, reserve, hurried=not shelves),
+            Caution(hop // 4, reserve, direct=True, hurried=not shelves),
+            Caution(hop, 2 * reserve, direct=True, hurried=not shelves),
+            Caution(hop, reserve, direct=True, hurried=True),
+        ]
+        for caution in dict.fromkeys(cautions):
+            if self.plan.makespan > self.bound * _CLOSE:
+                self._follow(caution, self._share(0.25))
+        if not proved and self.plan.makespan > self.bound * _CLOSE:
+            self._follow(Caution(), self._share(0.5))
+
+    def _follow(self, caution: Caution, budget: Budget) -> bool:
+        """Order the tasks alone, then fit the arm to that order. Whether that order was proved the best."""
+        problem, before = self._problem, self.plan
+        if self._done:
+            return False
+        relaxation = Relaxation(problem, self.bound, before.makespan, caution)
+        bound, guide = relaxation.solve(budget, math.inf, relaxation.has_copies and not problem.layout.instant)
+        if caution == Caution():
+            self._raise_bound(bound)
         if guide is None:
-            return
+            return False
         waits = {key for key, out in guide.outs.items() if guide.ins[key][0] > out[0]}
-        tries = [Freedom(0, 0)] if problem.layout.instant else [Freedom(5, 0, reroutes=lambda *key: False)]
-        tries += [Freedom(6, 1, reroutes=lambda *key: key in waits or problem.layout.instant)]
-        for freedom in tries:
-            if not self._done:
-                self._try(guide, freedom, self._budget.at_most(self._budget.left * 0.3), math.inf)
+        tries = [Freedom(3, 0, reroutes=lambda *key: False), Freedom(3, 0, reroutes=lambda *key: key in waits)]
+        for freedom in [Freedom(0, 0), Freedom(2, 2)] if problem.layout.instant else tries:
+            if not self._done and self.plan is before:
+                self._try(guide, freedom, self._share(0.5), _FITTING)
+        return True
 
     def _solve_exactly(self, budget: Budget) -> None:
         clean = not self.plan.overrun
@@ -75,7 +120,7 @@ class Search:
     def _raise_bound(self, bound: int) -> None:
         # The solver's models take a plate on a tray inside first, which a plan may spare it.
         if not self._problem.on_tray:
-            self.bound = max(self.bound, min(bound, self.plan.makespan))
+            self.bound = max(self.bound, bound)
 
     def _search_nearby(self) -> None:
         """Free a stretch of time, or a few groups, and keep the order of all else. The part grows while that is easy."""

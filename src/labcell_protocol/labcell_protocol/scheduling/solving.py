@@ -25,7 +25,15 @@ class Answer:
 def solve(model: cp_model.CpModel, budget: Budget, effort: float = math.inf, **parameters: Any) -> Answer:
     """`effort` is in the solver's own measure of work, so a solve that it ends gives the same answer every time."""
     solver = cp_model.CpSolver()
-    settings = {"num_workers": 1, "linearization_level": 0, "catch_sigint_signal": False, **parameters}
+    settings = {
+        "num_workers": 1,
+        "linearization_level": 0,
+        "cp_model_probing_level": 0,
+        "symmetry_level": 0,
+        "max_presolve_iterations": 1,
+        "catch_sigint_signal": False,
+        **parameters,
+    }
     for name, value in (settings | {"max_time_in_seconds": budget.left, "max_deterministic_time": effort}).items():
         setattr(solver.parameters, name, value)
     # The solver has a thread of its own, so that this one can take a cancel or Ctrl-C.

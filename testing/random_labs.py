@@ -1,0 +1,98 @@
+"""Seeded random cells and protocols, and the situation part-way through a schedule."""
+
+import json
+import math
+from dataclasses import replace
+
+from labcell_description import load_cell
+from labcell_inputs import Source
+from labcell_protocol import Place, Situation, Started, load_protocol, make_jobs
+
+KINDS = ("generic", "generic", "liquid_handler", "incubator", "plate_reader", "freezer")
+
+
+class Distances:
+    """Travel times between stations that stand at random points of a floor."""
+
+    def __init__(self, cell, rng):
+        self.points = {name: (rng.uniform(0, 6), rng.uniform(0, 6)) for name in (*cell.stations, "home")}
+
+    def empty(self, source, target):
+        return math.dist(self.points[source], self.points[target])
+
+    def carry(self, source, target):
+        return 2 + 1.5 * self.empty(source, target)
+
+
+def what_if(folder, stations, transfer_time="10 s", **more):
+    path = folder / "cell.yaml"
+    path.write_text(json.dumps({"name": "bench", "transfer_time": transfer_time, "stations": stations, **more}))
+    return load_cell(path)
+
+
+def protocol_from(document, cell, name="test.json"):
+    return load_protocol(Source.from_text(name, json.dumps(document, indent=1)), cell)
+
+
+def random_cell(folder, rng):
+    """The cell, and its arm's times or None."""
+    stations = {}
+    for number in range(rng.randint(2, 5)):
+        station = stations[f"s{number}"] = {"kind": rng.choice(KINDS), "slots": rng.choice([1, 1, 2, 3])}
+        if rng.random() < 0.3:
+            station["tray_time"] = f"{rng.randint(0, 6)} s"
+        if station["kind"] == "incubator" and rng.random() < 0.5:
+            station["limits"] = {"max_overstay": "40 s"}
+    for number in range(rng.choice([0, 1, 1, 1, 2])):
+        stations[f"hotel{number}"] = {"kind": "hotel", "slots": rng.choice([1, 2, 8])}
+    cell = what_if(folder, stations, rng.choice(["0 s", "0 s", "3 s", "7.5 s"]))
+    return cell, Distances(cell, rng) if rng.random() < 0.4 else None
+
+
+def random_protocol(cell, rng, name):
+    working = [each for each in cell.stations.values() if each.kind not in ("input", "output")]
+    plates = ["a", "b", "c"][: rng.choice([1, 1, 1, 2, 3])]
+    steps = []
+    for number in range(rng.randint(1, 5)):
+        station = rng.choice(working)
+        step = {
+            "name": f"n{number}",
+            "station": rng.choice([station.name, station.kind]),
+            "plate": rng.sample(plates, rng.randint(1, min(station.slots, len(plates), 2))),
+            "duration": f"{rng.choice([0, 5, 20, 45, 60, 200])} s",
+        }
+        if rng.random() < 0.2:
+            step["min_wait"] = f"{rng.choice([10, 30, 100])} s"
+        elif rng.random() < 0.4:
+            step["max_wait"] = f"{rng.choice([0, 30, 60, 60, 300])} s"
+        if steps and rng.random() < 0.15:
+            step["after"] = rng.choice(steps)["name"]
+        steps.append(step)
+    document = {"name": name, "plates": {plate: {} for step in steps for plate in step["plate"]}, "steps": steps}
+    if len(steps) > 1 and rng.random() < 0.2:
+        bound = {rng.choice(["at_least", "at_most"]): f"{rng.choice([60, 400])} s"}
+        document["time_constraints"] = [{"from": "start of n0", "to": f"end of {steps[-1]['name']}", **bound}]
+    return protocol_from(document, cell)
+
+
+def random_jobs(cell, rng):
+    protocols = [random_protocol(cell, rng, f"p{number}") for number in range(rng.randint(1, 3))]
+    return make_jobs(protocols, rng.randint(1, 3))
+
+
+def after(situation, schedule, count, cell):
+    """The situation once the first `count` activities have begun, described as an executor would."""
+    plates, steps = dict(situation.plates), dict(situation.steps)
+    now, arm_at, arm_free = situation.now, situation.arm_at, situation.arm_free
+    for each in schedule.activities[:count]:
+        now = max(now, each.start)
+        if hasattr(each, "index"):
+            steps[each.run, each.index] = Started(each.start, each.end)
+        elif hasattr(each, "inward"):
+            plates[each.plate] = replace(plates[each.plate], on_tray=not each.inward, ready=each.end)
+        else:
+            entered = each.start if each.source == "input" else plates[each.plate].entered
+            on_tray = cell.stations[each.target].has_tray
+            plates[each.plate] = Place(each.target, each.target_slot, on_tray, each.end, entered)
+            arm_at, arm_free = each.target, each.end
+    return Situation(situation.jobs, now, plates, steps, arm_at, arm_free)
