@@ -5,6 +5,7 @@ import codecs
 import contextlib
 import os
 import re
+import select
 import termios
 import threading
 import tty
@@ -22,19 +23,21 @@ class Keyboard:
         self.interactive = os.isatty(0)
         self.pending: deque[str] = deque()
         self.admit: Callable[[str], bool] = lambda key: True
-        self._arrived = asyncio.Event()
+        self._arrived, self._done = asyncio.Event(), threading.Event()
 
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
         """The terminal is as it was afterwards, whatever happens."""
         before = termios.tcgetattr(0) if self.interactive else None
+        # A thread, because the event loop cannot watch a file or /dev/null.
+        reader = threading.Thread(target=self._read, args=(asyncio.get_running_loop(),), daemon=True)
         try:
             if before:
                 tty.setcbreak(0)
-            # A thread, because a file or /dev/null cannot be polled.
-            threading.Thread(target=self._read, args=(asyncio.get_running_loop(),), daemon=True).start()
+            reader.start()
             yield
         finally:
+            self._done.set()  # what is typed from now on is the shell's
             if before:
                 termios.tcsetattr(0, termios.TCSAFLUSH, before)
 
@@ -62,7 +65,7 @@ class Keyboard:
         decoder = codecs.getincrementaldecoder("utf-8")(errors="ignore")
         with contextlib.suppress(RuntimeError):  # the loop has closed
             with contextlib.suppress(OSError):
-                while data := os.read(0, 1024):
+                while select.select([0], [], []) and not self._done.is_set() and (data := os.read(0, 1024)):
                     loop.call_soon_threadsafe(self._take, _ESCAPE_SEQUENCE.sub("", decoder.decode(data)))
             loop.call_soon_threadsafe(self._take, END)
 

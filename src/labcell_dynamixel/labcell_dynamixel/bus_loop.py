@@ -52,8 +52,8 @@ class BusLoop:
                         self._cycle(self.bus)
                 except PortLost as error:
                     # After an unplugging, each attempt would only say that the port does not exist.
-                    if self.bus or isinstance(error, PortBusy) or not self.arms[0].readings:
-                        self._fail(str(error))
+                    news = self.bus or isinstance(error, PortBusy) or not self.arms[0].readings
+                    self._fail(str(error) if news else self.arms[0].fault)
                 self.bus, self.rate = None, 0.0
         except Exception as error:
             self.on_crash(error)

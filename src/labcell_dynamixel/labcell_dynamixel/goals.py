@@ -16,6 +16,7 @@ LONGEST_STEP = 0.02  # s. After a longer gap a motion goes on from where it was,
 _FADE = 0.3  # s over which a trajectory takes up the sag between the goals and the measured start
 _STILL = 0.08  # s without movement after which a servo has settled, or stalled
 _SETTLING = 1.5  # s after its last goal by which a joint must have arrived
+_REMEMBERED = 1.0  # s for which setpoints are refused after an obstruction
 _EXACT = 1.01 * TICK
 _SQUEEZE = 0.001  # m by which stalled fingers must fall short, to count as holding something
 
@@ -55,20 +56,19 @@ class Goals:
         self._target = self.angles.copy()
         self._obstruction: DriverFault | None = None
         self._gripping: Future[None] | None = None
-        self._advanced = self._sent = self._heard = now
+        self._advanced = self._sent = self._heard = self._obstructed_at = now
         self._resting_at = self.angles.copy()
         self._still_for = np.zeros(len(angles))
 
     def follow(self, motion: Motion) -> None:
         self._end_motion(DriverFault("a newer goal took its place.", DriverFault.INVALID_GOAL))
         motion.sag = self.angles[: self._joints] - motion.trajectory.positions[0]
-        self.motion, self._obstruction = motion, None
+        self.motion = motion
 
     def steer(self, positions: Array) -> None:
-        """Raises DriverFault, once, if the last setpoints ran the arm into something."""
-        obstruction, self._obstruction = self._obstruction, None
-        if obstruction:
-            raise obstruction
+        """Raises DriverFault if the arm has just run into something."""
+        if self._obstruction and self._heard - self._obstructed_at < _REMEMBERED:
+            raise self._obstruction
         self._end_motion(DriverFault("a setpoint took its place.", DriverFault.INVALID_GOAL))
         self._target[: self._joints] = positions
 
@@ -120,7 +120,7 @@ class Goals:
         errors = np.abs(angles - self.angles)[: self._joints]
         if errors.max() > self._wiring.path_tolerance:
             fault = self._off(errors, "behind its goal: something is in its way", DriverFault.PATH_TOLERANCE_VIOLATED)
-            self._obstruction = fault
+            self._obstruction, self._obstructed_at = fault, now
             self._end_motion(fault)
             self._target[: self._joints] = angles[: self._joints]  # stop pushing
         elif self.motion and self.motion.progress >= self.motion.trajectory.duration and now >= self.motion.start:

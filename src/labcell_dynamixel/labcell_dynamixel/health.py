@@ -28,7 +28,7 @@ def statuses(connection: Connection) -> Iterator[Status]:
             name, prepared = arm.wiring.name, arm.prepared
             yield Status(f"{name}/servos", *_of_arm(arm, loop.slowness, name in connection.emulators), values)
             for index, servo in enumerate(arm.wiring.servos):
-                yield _of_servo(f"{name}/servos/{servo.name}", servo, prepared and prepared.tables[index])
+                yield _of_servo(f"{name}/servos/{servo.name}", servo, prepared.tables[index] if prepared else None)
 
 
 def _of_arm(arm: ServoArm, slowness: str, emulated: bool) -> tuple[str, str]:

@@ -124,9 +124,10 @@ class ServoArm:
 
     def leave(self, bus: Bus) -> None:
         """Torque stays as it is. The watchdog is disarmed, so that nothing depends on what its expiry does."""
-        for servo_id in self.wiring.ids if self._valid_at else ():
+        if self._valid_at or self._preparing:  # or else it was never armed
+            bus.sync_write("bus_watchdog", dict.fromkeys(self.wiring.ids, 0))  # this needs no reply to get through
             with contextlib.suppress(NoReply, ServoRefused):
-                if bus.read_table(servo_id, RAM_START, tries=2)["bus_watchdog"] > 0:
+                for servo_id in self.wiring.ids:
                     bus.write(servo_id, "bus_watchdog", 0)
 
     def _request(self, work: Callable[[Bus], None]) -> Future[None]:

@@ -228,10 +228,13 @@ def _servos(robot: Robot, spec: _RobotServos) -> tuple[list[Servo], Linkage | No
 
 
 def _models(specs: dict[str, _ModelSpec]) -> dict[str, ServoModel]:
-    return {
-        name: ServoModel(name, **dict(spec) | {"factory": _by_name(spec.factory, REGISTERS, spec.at("factory"))})
-        for name, spec in specs.items()
-    }
+    models = {}
+    for name, spec in specs.items():
+        factory = _by_name(spec.factory, REGISTERS, spec.at("factory"))
+        if wrong := [key for key, value in factory.items() if value >= 256 ** REGISTERS[key].size]:
+            raise spec.at("factory").error(f"{factory[wrong[0]]} does not fit in the register {wrong[0]}. Correct it.")
+        models[name] = ServoModel(name, spec.number, spec.top_speed, spec.modes, spec.senses_current, factory)
+    return models
 
 
 def _by_name(given: dict[str, T], names: Collection[str], at: Location) -> dict[str, T]:

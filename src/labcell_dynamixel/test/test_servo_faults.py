@@ -213,6 +213,8 @@ def test_7_the_driver_reconnects_after_unplugging_and_frees_the_port_at_its_end(
         emulator.terminal.unplug()
         with pytest.raises(DriverFault, match="Check the USB cable"):
             await motion
+        with pytest.raises(LabcellError, match="USB cable"):  # at once, and not when the cable is back
+            await rig.arm.set_torque(False)
         await rig.until(lambda: emulator.registers("bus_watchdog")[0] == -1)
         held = emulator.angles()
         emulator.terminal.plug()

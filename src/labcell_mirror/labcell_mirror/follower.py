@@ -150,11 +150,9 @@ class _Room:
         self._eased = scene.eased(here) if self._crowded else scene
 
     def obstacle(self, there: Array) -> tuple[str, str] | None:
-        from labcell_motion.collision.sweep import gaps_at
-
         parts, scene = self._eased.collision_between(self._here, there), self._scene
         if parts or not self._crowded:
             return parts
         # An eased scene gives a little slack, and step after step would use it to creep closer.
-        before, after = gaps_at(scene.tree, scene.solids, np.array([self._here, there]), scene.clearance)
-        return self._crowded if (after < np.minimum(before, scene.solids.margin) - 1e-6).any() else None
+        before, after = scene.gaps(np.array([self._here, there]), scene.clearance)
+        return self._crowded if (after < np.minimum(before, scene.margins) - 1e-6).any() else None

@@ -148,7 +148,9 @@ def _quickest(robot: Robot, samples: Array, limits: "labcell_motion.Limits") -> 
 def _as_taught(robot: Robot, samples: Array, limits: "labcell_motion.Limits") -> Trajectory:
     velocities = np.gradient(samples, PERIOD, axis=0)
     velocities[[0, -1]] = 0.0
-    taught = Trajectory(robot.joint_names, PERIOD * np.arange(len(samples)), samples, velocities)
+    taught = Trajectory(
+        robot.joint_names, np.linspace(0, PERIOD * (len(samples) - 1), len(samples)), samples, velocities
+    )
     _, speeds, accelerations = taught.sample(np.linspace(0, taught.duration, 8 * len(samples) - 7))
     excess = max(np.max(np.abs(speeds) / limits.speed), math.sqrt(np.max(np.abs(accelerations) / limits.acceleration)))
     return taught.slowed(1 / max(1.001 * float(excess), 1.0))

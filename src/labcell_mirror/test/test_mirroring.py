@@ -14,7 +14,7 @@ from labcell_mirror import Mirror
 from labcell_motion.driver import ArmState
 from labcell_runtime import SteppedClock, StopLatch
 
-STEP = 0.005
+STEP = 0.01
 HOME = np.zeros(5)
 THIRD = "  third: {robot: rx150, mount: {xyz: [0, -750 mm, 1 mm]}}\n\nfixtures:"
 
@@ -145,7 +145,7 @@ def test_it_brakes_and_stops_short_of_the_table_slides_along_it_and_comes_back(t
 
 def test_it_stops_short_of_itself(tmp_path):
     desk = Desk(tmp_path)
-    desk.run(5, [0, -0.3, 1.65, 2.1, 0])
+    desk.run(5, [0, -0.9, 1.65, 2.1, 0])
     assert desk.status.count("follower/") == 2
     assert (
         desk.gap(("follower/left", "follower/right", "follower/gripper"), ("follower/base", "follower/upper")) > 0.004
@@ -156,9 +156,10 @@ def test_it_stops_short_of_the_leader_and_never_closes_in_on_one_that_comes_near
     desk = Desk(tmp_path, ("mode: joints", "mode: mirrored"))
     desk.run(3, lambda t: [-min(0.3 * t, 0.58), 0, 0, 0, 0])
     assert "leader/" in desk.status
-    assert 0 < desk.gap("follower/", "leader/") < 0.02
-    before = desk.gap("follower/", "leader/")
-    desk.run(2)
+    assert desk.gap("follower/", "leader/") == pytest.approx(0.02, abs=0.001)
+    desk.run(STEP, [-0.61, 0, 0, 0, 0])
+    assert 0 < (before := desk.gap("follower/", "leader/")) < 0.015
+    desk.run(1)
     assert desk.gap("follower/", "leader/") >= before - 1e-5
     desk.run(2, lambda t: [min(0.3 * t - 0.58, 0), 0, 0, 0, 0])
     assert desk.status == "in sync"

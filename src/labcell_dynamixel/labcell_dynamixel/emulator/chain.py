@@ -123,7 +123,8 @@ def _spans(packet: Packet) -> list[_Span]:
     parameters = packet.parameters
     if packet.instruction not in _SYNC_READS:
         return list(struct.iter_unpack("<BHH", parameters[: len(parameters) // 5 * 5]))
-    return [(servo_id, *struct.unpack_from("<HH", parameters)) for servo_id in parameters[4:]]
+    address, size = struct.unpack_from("<HH", parameters.ljust(4))
+    return [(servo_id, address, size) for servo_id in parameters[4:]]
 
 
 def _rows(packet: Packet) -> Iterator[tuple[int, int, bytes]]:

@@ -47,6 +47,7 @@ async def serve(host: Host) -> None:
 def _publish_states(host: Host, driver: DynamixelArm, server: ArmServer) -> None:
     """Straight from each reading. A limp arm that moves may be leading others, so then none is skipped."""
     last: ArmState | None = None
+    published: ArmState | None = None
 
     def heard(state: ArmState) -> None:
         nonlocal last
@@ -58,9 +59,9 @@ def _publish_states(host: Host, driver: DynamixelArm, server: ArmServer) -> None
     def publish() -> None:
         nonlocal published
         if last is not None and last is not published:  # after a delay, only the newest
-            server.publish(published := last)
+            published = last
+            server.publish(published)
 
-    published: ArmState | None = None
     driver.servos.on_state = heard
 
 
