@@ -73,14 +73,14 @@ def _as_pose(errand: Errand, point: Array) -> Pose:
 def _point_to_point(errand: Errand, goal: MoveGoal, points: list[Array], scene: Scene, max_tilt: float | None) -> Path:
     kinematics = errand.around.kinematics
     options: dict[str, Any] = {"match": goal.match, "posture": goal.posture or None, "solver": goal.solver}
-    keep_level = errand.load.held and goal.match == "position"
+    if keep_level := errand.load.held and goal.match == "position":
+        options["match"] = "axis"
     paths: list[Path] = []
     for point in points:
         start = paths[-1].end if paths else errand.q
-        if point.ndim == 2 and keep_level:
-            point = kinematics.ik(pose(point[:3, 3]), start, collision=scene.collision, **options | {"match": "axis"})
-        elif point.ndim == 2:
-            point = kinematics.ik(point, start, collision=scene.collision, **options)
+        if point.ndim == 2:
+            target = pose(point[:3, 3]) if keep_level else point
+            point = kinematics.ik(target, start, collision=scene.collision, **options)
         paths.append(plan_path(scene, start, point, max_tilt=max_tilt))
     if len(paths) == 1:
         return paths[0]

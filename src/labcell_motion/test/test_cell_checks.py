@@ -165,6 +165,7 @@ class TestCache:
             ("output: {use: window,", "output: {use: window, nests: [{xyz: [0, 0, 1 m]}],"),
             ("output: {use: window,", "output: {use: window, turned: true,"),
             ("351 mm]}", "351 mm]}, poses: {home: [0, 0, 0, 0, 0, 0]}"),
+            ("351 mm]}", "351 mm]}, tools: {probe: {shapes: [{sphere: 1 mm}]}}"),
             ("room", "clearance: 6 mm\nroom"),
             ("room", "carrier: {max_tilt: 2 deg}\nroom"),
             ("room", "carrier: {max_acceleration: 1 m/s^2}\nroom"),

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from lab_rig import Rig
+from lab_rig import BENCH, Rig, written
 from labcell_description import load_cell
 from labcell_description.frames import gap, pose
 from labcell_inputs import InputError
@@ -202,3 +202,13 @@ def test_a_claim_keeps_goals_off_for_as_long_as_its_holder_lives():
         asyncio.run(goal())
     alive[0] = False
     asyncio.run(goal())
+
+
+def test_a_changeable_tool_is_kept_clear_too(tmp_path):
+    goal = MoveGoal(pose=shifted(z=-0.5), plan_only=True)
+    bare = Rig(written(tmp_path, BENCH))
+    bare.run(bare.server.move(goal))
+    probe = "tools: {probe: {mass: 1 kg, shapes: [{cylinder: [5 mm, 600 mm], xyz: [0, 0, -300 mm]}]}}"
+    armed = Rig(written(tmp_path, BENCH.replace("351 mm]}", f"351 mm]}}, {probe}")))
+    with pytest.raises(Blocked, match="floor"):
+        armed.run(armed.server.move(goal))

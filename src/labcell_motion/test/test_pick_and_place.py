@@ -7,7 +7,7 @@ import pytest
 from lab_rig import BENCH, LABS, WINDOWS, Rig, written
 from labcell_description import load_cell
 from labcell_inputs import InputError
-from labcell_motion import GraspFailed, MotionRefused, MoveGoal, transfer_times
+from labcell_motion import GraspFailed, MotionRefused, MoveGoal, Trajectory, transfer_times
 from labcell_runtime import Stopped
 
 HOME = MoveGoal(named="home")
@@ -101,6 +101,25 @@ def test_a_transfer_cut_short_anywhere_is_finished_by_a_new_server(
     rig.run(cut_ever_later())
     assert set(cuts) == {source, "arm", target} | ({"arm/turntable"} if name != "island" else set())
     assert rig.replay(tmp_path, recoveries).faults == []
+
+
+@pytest.mark.parametrize("name", ["island", "linear", "rx150"])
+def test_an_arm_that_settles_a_little_off_its_poses_still_works(name):
+    """As a real one does: no stored route starts where it stands."""
+    rig, random = Rig(load_cell(name)), np.random.default_rng(0)
+    nests = [each.nests[0].name for each in rig.cell.stations.values()]
+    rig.world.put("plate", nests[0])
+
+    async def settle():
+        rows = np.array([rig.q, rig.q + random.uniform(-0.003, 0.003, len(rig.q))])
+        await rig.arm.follow(Trajectory(rig.server.robot.joint_names, np.array([0.0, 0.1]), rows))
+
+    async def tour():
+        for source, target in pairwise(nests):
+            await rig.timed(settle(), rig.server.pick(source), settle(), rig.server.place(target))
+            assert rig.world.contents() == {target: "plate"}
+
+    rig.run(tour())
 
 
 def test_a_plate_left_on_the_turntable_can_go_to_any_nest(cells):

@@ -1,6 +1,5 @@
 """Where the arm stands at a hand-off, and the leg between there and the safe pose."""
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,6 @@ import numpy as np
 from labcell_description import Nest
 from labcell_description.frames import Array, Pose, gap, pose
 from labcell_motion.collision import Scene
-from labcell_motion.collision.sweep import gaps_at
 from labcell_motion.errors import Blocked, Unreachable
 from labcell_motion.handling.surroundings import Load, Surroundings
 from labcell_motion.kinematics.chain import Match
@@ -91,11 +89,8 @@ def lines_through(around: Surroundings, q: Array, frame: Pose, offsets: Sequence
 
 def tight(scene: Scene, path: Path) -> Scene:
     """`scene` for a path that has to pass inside the clearance: there, half of the least gap must remain."""
-    usual = scene.solids.margin
-    gaps = gaps_at(scene.tree, scene.solids, path.sample(_ALONG), 2 * scene.clearance + 2 * _LEAST_GAP).min(axis=0)
-    scene = copy.copy(scene)
-    scene.solids = scene.solids._replace(margin=np.minimum(usual, np.maximum(gaps / 2, _LEAST_GAP)))
-    return scene
+    gaps = scene.gaps(path.sample(_ALONG), 2 * scene.clearance + 2 * _LEAST_GAP).min(axis=0)
+    return scene.with_margins(np.minimum(scene.margins, np.maximum(gaps / 2, _LEAST_GAP)))
 
 
 def ways_to_dock(around: Surroundings, nest: Nest, near: Array) -> list[Dock]:

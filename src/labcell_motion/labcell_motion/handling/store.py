@@ -21,6 +21,7 @@ from labcell_description import Cell, to_urdf
 from labcell_description.frames import Array
 from labcell_inputs import LabcellError
 from labcell_inputs.files import cache_folder, write_atomically
+from labcell_motion.handling.tools import tool_solids
 from labcell_motion.trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ def key_of(cell: Cell) -> str:
         robot, gripper, turntable = arm.robot, arm.robot.gripper, arm.robot.turntable
         facts += [arm.name, robot.tip, robot.max_acceleration.tolist(), sorted(map(sorted, robot.touching))]
         facts += [{name: q.tolist() for name, q in robot.poses.items()}]
+        facts += [(each.kind, each.size, each.pose.tolist()) for each in tool_solids(arm)]
         if gripper:
             facts += [gripper.joint.name, gripper.min_opening, gripper.max_opening, gripper.speed, gripper.max_payload]
         if turntable:

@@ -11,6 +11,7 @@ from labcell_description.frames import Array
 from labcell_motion.collision import Scene
 from labcell_motion.driver import ArmState
 from labcell_motion.errors import MotionRefused
+from labcell_motion.handling.tools import tool_solids
 from labcell_motion.kinematics import Kinematics
 from labcell_motion.paths import Path
 from labcell_motion.timing import Limits, time_path
@@ -40,6 +41,7 @@ class Surroundings:
         self.cell, self.arm, self.robot = cell, arm, arm.robot
         self.kinematics = Kinematics(arm.robot, arm.base_in_world)
         self._others = dict(others or {})
+        self._tools = {name: tool_solids(each) for name, each in cell.arms.items()}
         self._scenes: dict[tuple[object, ...], Scene] = {}
 
     def standing_plate(self, nest: str) -> str:
@@ -124,7 +126,10 @@ class Surroundings:
     def _new_scene(self, load: Load, vacant: frozenset[str], clearance: float | None) -> Scene:
         carrier, gripper, turntable = self.cell.carrier, self.robot.gripper, self.robot.turntable
         joints = {f"{name}/{key}": value for name, state in self._others.items() for key, value in state.others.items()}
-        attached = {f"{name}/tcp": [carrier.shape()] for name, state in self._others.items() if state.holding}
+        attached = {
+            f"{name}/tcp": [*tools, *([carrier.shape()] if name in self._others and self._others[name].holding else [])]
+            for name, tools in self._tools.items()
+        }
         if gripper:
             joints[gripper.joint.name] = gripper.joint_value(self.opening(load))
         if turntable and load.on_turntable:

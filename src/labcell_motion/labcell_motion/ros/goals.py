@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Pose as PoseMessage
 from labcell_interfaces.action import Move
 from trajectory_msgs.msg import JointTrajectoryPoint
 
+from labcell_description.frames import Pose
 from labcell_description.ros.poses import from_pose_message, to_pose_message
 from labcell_inputs import InputError, LabcellError
 from labcell_motion.errors import Blocked, DriverFault, GraspFailed, MotionRefused, Unreachable
@@ -32,13 +34,22 @@ def to_goal_message(goal: MoveGoal) -> Any:
     message = Move.Goal(
         plan_only=goal.plan_only,
         joints=[] if goal.joints is None else list(map(float, goal.joints)),
-        via_poses=list(map(to_pose_message, goal.via_poses)),
+        via_poses=list(map(_pose_message, goal.via_poses)),
         via_joints=[JointTrajectoryPoint(positions=list(map(float, q))) for q in goal.via_joints],
         **{name: getattr(goal, name) for name in _WORDS},
         **{name: float(getattr(goal, name) or 0.0) for name in (*_NUMBERS, *_CAPS)},
     )
     if goal.pose is not None:
-        message.pose = to_pose_message(goal.pose)
+        message.pose = _pose_message(goal.pose)
+    return message
+
+
+def _pose_message(frame: Pose) -> PoseMessage:
+    """Any matrix gives some quaternion, so one that is no pose has to be refused on this side."""
+    if np.shape(frame) != (4, 4) or not np.allclose(
+        from_pose_message(message := to_pose_message(frame)), frame, 0, 1e-4
+    ):
+        raise InputError("the goal's pose is not a rigid 4 × 4 pose. Make one with frames.pose.")
     return message
 
 
@@ -50,8 +61,9 @@ def from_goal_message(message: Any) -> MoveGoal:
         via_poses=list(map(from_pose_message, message.via_poses)),
         via_joints=[list(point.positions) for point in message.via_joints],
         plan_only=message.plan_only,
+        tool_speed=message.tool_speed or None,
+        tool_acceleration=message.tool_acceleration or None,
         **{name: getattr(message, name) for name in (*_WORDS, *_NUMBERS)},
-        **{name: getattr(message, name) or None for name in _CAPS},
     )
 
 
