@@ -71,11 +71,11 @@ def graph_of(options: Options, installed: Callable[[str], bool]) -> Graph:
         raise InputError("a cell with a real arm runs in real time. Leave out the speed, and the skipping of waits.")
     if options.rviz and not installed("rviz2"):
         raise InputError("rviz2 is not installed. Install ros-jazzy-rviz2, or use the live view in the browser.")
-    check_cell(cell)
     namespace = (options.namespace or cell.namespace).strip("/")
     if namespace and not all(map(ROS_NAME.fullmatch, namespace.split("/"))):
         raise InputError(f'"{namespace}" is no ROS namespace. Use letters, digits and _.')
     nodes = _placed(cell, _own_nodes(cell), options.host)
+    check_cell(cell)
     state = _state_folder(options.state, cell)
     common: dict[str, Parameter] = {
         "cell": str(cell.path),
