@@ -1,6 +1,5 @@
 """A whole cell: ros2 launch labcell_bringup bringup.launch.py cell:=island [rviz:=true]"""
 
-import os
 from dataclasses import fields
 from typing import Any
 
@@ -40,9 +39,7 @@ def generate_launch_description() -> LaunchDescription:
 def _cell(context: LaunchContext) -> list[Any]:
     options = validate(Options, {name: value for name in HELP if (value := context.launch_configurations[name])})
     graph = graph_of(options, installed)
-    # ROS's own default, SUBNET, would let any machine nearby move the arm.
-    environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": os.environ.get("LABCELL_DISCOVERY_RANGE", "LOCALHOST")}
-    environment |= network_environment(graph.cell, options.host)
+    environment = network_environment(graph.cell, options.host)
     return [
         *(SetEnvironmentVariable(name, value) for name, value in environment.items()),
         LogInfo(msg=f"Cell {graph.cell.name}. Its state is in {graph.state}."),

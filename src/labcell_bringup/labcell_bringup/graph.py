@@ -1,6 +1,7 @@
 """The nodes of a cell. The launch file and `labcell up` both start exactly this list."""
 
 import math
+import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -104,9 +105,9 @@ def graph_of(options: Options, installed: Callable[[str], bool]) -> Graph:
 
 
 def network_environment(cell: Cell, host: str) -> dict[str, str]:
-    """What lets the nodes on `host` find the others. Without a host, discovery stays as it is: on this machine."""
-    if not host:
-        return {}
+    """What lets the nodes on `host` find the others. Without a host, discovery stays on this machine."""
+    if not host:  # ROS's own default, SUBNET, would let any machine nearby move the arm
+        return {"ROS_AUTOMATIC_DISCOVERY_RANGE": os.environ.get("LABCELL_DISCOVERY_RANGE", "LOCALHOST")}
     addresses = [each.address for each in _hosts(cell).values()]
     if all(addresses):
         return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ";".join(addresses)}

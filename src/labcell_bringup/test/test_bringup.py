@@ -150,4 +150,4 @@ def test_hosts_share_out_the_nodes(tmp_path):
     }
     assert placed == {"desk": ["description", "orchestrator", "web"], "rack": ["sim_driver", "motion_server"]}
     assert network_environment(load_cell(cell), "desk")["ROS_STATIC_PEERS"] == "desk.test;rack.test"
-    assert network_environment(load_cell(cell), "") == {}
+    assert network_environment(load_cell(cell), "") == {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
