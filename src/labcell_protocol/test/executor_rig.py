@@ -63,7 +63,7 @@ class Rig:
             finally:
                 await self.kill()
 
-        return self.clock.run(main())
+        return getattr(self.clock, "run", asyncio.run)(main())
 
     def start(self):
         self.journal, self.bench = Journal(self.state, self.cell), bench_of(self.simulation, self.state)

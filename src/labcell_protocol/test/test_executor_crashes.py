@@ -93,7 +93,9 @@ def test_crashes_in_mid_motion_are_survived_without_a_question(tmp_path, cell):
         carrying = 0
         while rig.ledger.runs:
             assert not [alarm for alarm in rig.alarms.active if alarm.blocks]
-            await rig.clock.sleep(14.0 if any(plate.shuttling for plate in rig.ledger.plates.values()) else rng.expovariate(1 / 6))
+            await rig.clock.sleep(
+                14.0 if any(plate.shuttling for plate in rig.ledger.plates.values()) else rng.expovariate(1 / 6)
+            )
             carrying += any(holder.startswith("arm") for holder in rig.world.contents())
             await rig.restart(downtime=1.0)
         assert carrying >= 2

@@ -1,6 +1,7 @@
 """Runs the scheduler beside the work, whenever the plan no longer fits."""
 
 import asyncio
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -70,8 +71,13 @@ class Planner:
                 outcome = await self._clock.compute(plan)
             except LabcellError as error:
                 outcome = error
+            except Exception as error:
+                logging.getLogger(__name__).exception("the scheduler failed")
+                outcome = LabcellError(f"the scheduler raised {error!r}. Please report this.")
             self._void = None
             if not void.is_set():
                 self._overhead = max(time.monotonic() - began - limit, self._overhead / 2)
+                if isinstance(outcome, LabcellError) and (limit or self.latest):
+                    self.request()
                 self.latest = outcome if isinstance(outcome, Schedule) else None
                 adopt(outcome)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from importlib import import_module
 
 from labcell_interfaces.msg import CellState
 
@@ -54,6 +55,7 @@ async def serve(host: Host) -> None:
     clock, pace = await follow_clock(host, cell.simulated), Pace(settings.speed, _EFFORT)
     executor = Executor(cell, clock, journal, arm, Bench(settings.state, world), pace=pace)
     archives.append(archive := Archive(settings.state, executor))
+    import_module("labcell_protocol.scheduling.search")  # later, loading the solver would hold up the heartbeat
     show_down_stations(executor)
     Services(host, executor, archive)
     host.every(_SUPERVISION, lambda: supervision.check(executor.alarms))
@@ -61,7 +63,10 @@ async def serve(host: Host) -> None:
     host.spawn(_publish(host, executor, Health(host)))
     if settings.skip_waits and world:
         host.spawn(_skip_waits(executor, world))
-    await executor.serve()
+    try:
+        await executor.serve()
+    finally:
+        await asyncio.gather(*(each.close() for each in executor.instruments.values()), return_exceptions=True)
 
 
 async def _publish(host: Host, executor: Executor, health: Health) -> None:

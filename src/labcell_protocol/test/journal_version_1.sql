@@ -1,0 +1,57 @@
+-- A journal as the first release wrote it: one run completed, and one in its first step. Never edit it.
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE events (number INTEGER PRIMARY KEY, time REAL, kind TEXT, text TEXT, run TEXT, plate TEXT, station TEXT);
+INSERT INTO "events" VALUES(1,0.0,'run','submitted','assay-1','','');
+INSERT INTO "events" VALUES(2,0.0,'run','started','assay-1','','');
+INSERT INTO "events" VALUES(3,0.0,'tray','at the input window','assay-1','assay-1','input');
+INSERT INTO "events" VALUES(4,10.0,'transfer','carried from input to oven','assay-1','assay-1','oven');
+INSERT INTO "events" VALUES(5,10.0,'step','step 1 (process) began','assay-1','assay-1','oven');
+INSERT INTO "events" VALUES(6,70.0,'step','step 1 (process) ended','assay-1','assay-1','oven');
+INSERT INTO "events" VALUES(7,80.0,'transfer','carried from oven to eye','assay-1','assay-1','eye');
+INSERT INTO "events" VALUES(8,80.0,'step','step 2 (absorbance) began','assay-1','assay-1','eye');
+INSERT INTO "events" VALUES(9,90.0,'step','step 2 (absorbance) ended','assay-1','assay-1','eye');
+INSERT INTO "events" VALUES(10,100.0,'transfer','carried from eye to output','assay-1','assay-1','output');
+INSERT INTO "events" VALUES(11,100.0,'tray','out of the cell','assay-1','assay-1','output');
+INSERT INTO "events" VALUES(12,100.0,'run','completed','assay-1','','');
+INSERT INTO "events" VALUES(13,100.0,'run','submitted','assay-2','','');
+INSERT INTO "events" VALUES(14,100.0,'run','started','assay-2','','');
+INSERT INTO "events" VALUES(15,100.0,'tray','at the input window','assay-2','assay-2','input');
+INSERT INTO "events" VALUES(16,110.0,'transfer','carried from input to oven','assay-2','assay-2','oven');
+INSERT INTO "events" VALUES(17,110.0,'step','step 1 (process) began','assay-2','assay-2','oven');
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID;
+INSERT INTO "facts" VALUES('cell','"simulated cell what-if"');
+CREATE TABLE moves (number INTEGER PRIMARY KEY, run TEXT, record TEXT);
+INSERT INTO "moves" VALUES(1,'','{"number":1,"run":"","plate":"","source":"home","source_slot":0,"target":"home","target_slot":0,"start":0.0,"planned_start":0.0,"planned_end":0.0,"phase":"done","end":0.0,"motion":null}');
+INSERT INTO "moves" VALUES(2,'assay-1','{"number":2,"run":"assay-1","plate":"","source":"home","source_slot":0,"target":"input","target_slot":0,"start":0.0,"planned_start":0.0,"planned_end":0.0,"phase":"done","end":0.0,"motion":null}');
+INSERT INTO "moves" VALUES(3,'assay-1','{"number":3,"run":"assay-1","plate":"assay-1","source":"input","source_slot":0,"target":"oven","target_slot":0,"start":0.0,"planned_start":0.0,"planned_end":10.0,"phase":"done","end":10.0,"motion":null}');
+INSERT INTO "moves" VALUES(4,'assay-1','{"number":4,"run":"assay-1","plate":"","source":"oven","source_slot":0,"target":"oven","target_slot":0,"start":70.0,"planned_start":70.0,"planned_end":70.0,"phase":"done","end":70.0,"motion":null}');
+INSERT INTO "moves" VALUES(5,'assay-1','{"number":5,"run":"assay-1","plate":"assay-1","source":"oven","source_slot":0,"target":"eye","target_slot":0,"start":70.0,"planned_start":70.0,"planned_end":80.0,"phase":"done","end":80.0,"motion":null}');
+INSERT INTO "moves" VALUES(6,'assay-1','{"number":6,"run":"assay-1","plate":"","source":"eye","source_slot":0,"target":"eye","target_slot":0,"start":90.0,"planned_start":90.0,"planned_end":90.0,"phase":"done","end":90.0,"motion":null}');
+INSERT INTO "moves" VALUES(7,'assay-1','{"number":7,"run":"assay-1","plate":"assay-1","source":"eye","source_slot":0,"target":"output","target_slot":0,"start":90.0,"planned_start":90.0,"planned_end":100.0,"phase":"done","end":100.0,"motion":null}');
+INSERT INTO "moves" VALUES(8,'','{"number":8,"run":"","plate":"","source":"output","source_slot":0,"target":"home","target_slot":0,"start":100.0,"planned_start":100.0,"planned_end":100.0,"phase":"done","end":100.0,"motion":null}');
+INSERT INTO "moves" VALUES(9,'assay-2','{"number":9,"run":"assay-2","plate":"","source":"home","source_slot":0,"target":"input","target_slot":0,"start":100.0,"planned_start":100.0,"planned_end":100.0,"phase":"done","end":100.0,"motion":null}');
+INSERT INTO "moves" VALUES(10,'assay-2','{"number":10,"run":"assay-2","plate":"assay-2","source":"input","source_slot":0,"target":"oven","target_slot":0,"start":100.0,"planned_start":100.0,"planned_end":110.0,"phase":"done","end":110.0,"motion":null}');
+CREATE TABLE plates (name TEXT PRIMARY KEY, record TEXT) WITHOUT ROWID;
+INSERT INTO "plates" VALUES('assay-2','{"name":"assay-2","station":"oven","slot":0,"position":"nest","shuttling":false,"entered":100.0,"left":null}');
+CREATE TABLE protocols (digest TEXT PRIMARY KEY, document TEXT);
+INSERT INTO "protocols" VALUES('01eb949a2d7c202018f000e69ed4d45b','{"version":1,"name":"assay","plates":{"plate":{"name":"plate","wells":96,"capacity":3.6e-07,"volumes":null,"from_protocol":"","from_plate":"","afterwards":""}},"steps":[{"station":"oven","stations":["oven"],"plates":["plate"],"duration":60.0,"actions":[{"type":"process"}],"min_wait":0.0,"max_wait":30.0,"after":[],"name":"","number":1,"location":{"file":"assay.json","line":1},"path":["steps",0]},{"station":"eye","stations":["eye"],"plates":["plate"],"duration":10.0,"actions":[{"type":"absorbance","plate":"plate","wells":["A1","A2"],"label":"absorbance 600","wavelength":6e-07,"excitation":null,"emission":null,"gain":null,"flashes":null,"integration_time":null}],"min_wait":0.0,"max_wait":null,"after":[],"name":"","number":2,"location":{"file":"assay.json","line":1},"path":["steps",1]}],"constraints":[],"reagents":{},"parameters":{},"description":"","notes":[]}');
+CREATE TABLE readings (run TEXT, step INT, time REAL, record TEXT);
+INSERT INTO "readings" VALUES('assay-1',1,90.0,'{"plate":"assay-1","label":"absorbance 600","measurement":"absorbance","unit":"OD","values":{"A1":0.0649,"A2":0.0654},"wavelength":6e-07,"simulated":true}');
+CREATE TABLE runs (
+    number INTEGER PRIMARY KEY, id TEXT UNIQUE, key TEXT, protocol TEXT, ended REAL, settled INT, record TEXT
+);
+INSERT INTO "runs" VALUES(1,'assay-1','first order','01eb949a2d7c202018f000e69ed4d45b',100.0,0,'{"id":"assay-1","number":1,"name":"assay","plates":{"plate":"assay-1"},"steps_total":2,"submitted":0.0,"key":"first order","request":"3137944aa0650c1e34ee2dc1ae1d1d88aa4f1451943b13a0ec75b72357dcace0","paused":false,"ending":"","status":"completed","message":"","started":0.0,"ended":100.0,"steps_done":2,"baseline":[[0,10.0,70.0],[1,80.0,90.0]],"warnings":[],"places":{"assay-1":"output"},"exported":false}');
+INSERT INTO "runs" VALUES(2,'assay-2','','01eb949a2d7c202018f000e69ed4d45b',NULL,0,'{"id":"assay-2","number":2,"name":"assay","plates":{"plate":"assay-2"},"steps_total":2,"submitted":100.0,"key":"","request":"","paused":false,"ending":"","status":"","message":"","started":100.0,"ended":null,"steps_done":0,"baseline":[[0,110.0,170.0],[1,180.0,190.0]],"warnings":[],"places":{},"exported":false}');
+CREATE TABLE steps (run TEXT, step INT, record TEXT, PRIMARY KEY (run, step));
+INSERT INTO "steps" VALUES('assay-1',0,'{"run":"assay-1","index":0,"station":"oven","plates":["assay-1"],"slots":[0],"action":"process","start":10.0,"planned_start":10.0,"planned_end":70.0,"max_wait":30.0,"status":"done","parts_done":1,"attempt":1,"origin":10.0,"message":"","choices":[],"end":70.0,"wait":10.0}');
+INSERT INTO "steps" VALUES('assay-1',1,'{"run":"assay-1","index":1,"station":"eye","plates":["assay-1"],"slots":[0],"action":"absorbance","start":80.0,"planned_start":80.0,"planned_end":90.0,"max_wait":null,"status":"done","parts_done":1,"attempt":1,"origin":80.0,"message":"","choices":[],"end":90.0,"wait":0.0}');
+INSERT INTO "steps" VALUES('assay-2',0,'{"run":"assay-2","index":0,"station":"oven","plates":["assay-2"],"slots":[0],"action":"process","start":110.0,"planned_start":110.0,"planned_end":170.0,"max_wait":30.0,"status":"running","parts_done":0,"attempt":1,"origin":110.0,"message":"","choices":[],"end":null,"wait":null}');
+CREATE INDEX runs_by_end ON runs (ended);
+CREATE INDEX runs_by_key ON runs (key) WHERE key != '';
+CREATE INDEX runs_unsettled ON runs (number) WHERE NOT settled;
+CREATE INDEX moves_by_run ON moves (run);
+CREATE INDEX readings_by_run ON readings (run);
+CREATE INDEX events_by_plate ON events (plate) WHERE plate != ''
+;
+COMMIT;
