@@ -11,6 +11,7 @@ from labcell_motion.trajectory import Trajectory
 
 _SPEED_SLACK = 1.005
 _POSITION_SLACK = 1e-6
+_JOINING = 0.02  # s to join a late trajectory in; over less, the smallest tracking error would be a great speed
 _AT_REST = 1e-6
 _BETWEEN_KNOTS = np.linspace(0, 1, 8, endpoint=False)
 
@@ -73,7 +74,8 @@ def _well_formed(trajectory: Trajectory, names: list[str]) -> Trajectory:
 
 def _led_in(trajectory: Trajectory, positions: Array, velocities: Array, late_by: float) -> Trajectory:
     """The knots that are still ahead, after one for the arm as it is."""
-    ahead = trajectory.times > late_by
+    ahead = trajectory.times > late_by + (_JOINING if late_by else 0.0)
+    ahead[-1] = True
 
     def join(first: Array, rows: Array | None) -> Array | None:
         return None if rows is None else np.vstack([first, rows[ahead]])

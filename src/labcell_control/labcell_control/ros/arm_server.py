@@ -80,10 +80,12 @@ class ArmServer:
         """The trajectory as it would run, and its start. How near that must be to the arm is the driver's to say."""
         now = self._clock.now()
         start = to_seconds(message.header.stamp) or now
+        # A moving arm is no longer where it was last read, so a goal that is under way is joined as of that reading.
+        read = self._state.time if self._state and self._state.velocities.any() else now
         trajectory = check_trajectory(
-            from_trajectory_message(message), joints, *self._actual(joints), now - start, math.inf
+            from_trajectory_message(message), joints, *self._actual(joints), read - start, math.inf
         )
-        return trajectory, max(start, now)
+        return trajectory, max(start, read)
 
     def _valid(self, joints: tuple[Joint, ...], goal: Any) -> bool:
         try:

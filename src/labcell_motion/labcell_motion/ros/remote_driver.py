@@ -73,6 +73,7 @@ class RemoteDriver:
     def __init__(self, host: Host, arm: Arm, clock: Clock) -> None:
         self._arm, self._clock = arm, clock
         self.watcher = ArmWatcher(host, arm)
+        self.accepted: Trajectory | None = None  # the last that the driver has sent feedback on, so surely has
         self._external = external = self.watcher.external
 
         def caller(kind: Any, name: str) -> ActionCaller:
@@ -102,7 +103,7 @@ class RemoteDriver:
         goal = FollowJointTrajectory.Goal(trajectory=to_trajectory_message(trajectory, start_time))
         goal.trajectory.joint_names = self._external.theirs(trajectory.joint_names)
         try:
-            outcome = await caller.call(goal, patience=_PATIENCE)
+            outcome = await caller.call(goal, lambda _: setattr(self, "accepted", trajectory), _PATIENCE)
         finally:
             state = self.watcher.latest()
             if not (whole_arm and state and np.allclose(state.positions, trajectory.positions[-1], 0, 1e-9)):
