@@ -2,9 +2,8 @@
 
 import asyncio
 import contextlib
+import math
 from collections.abc import Awaitable, Callable, Mapping
-
-import numpy as np
 
 from labcell_inputs import LabcellError
 from labcell_motion.errors import DriverFault
@@ -21,10 +20,13 @@ from labcell_runtime.races import unless
 _OFF_PATH = 0.01  # rad or m from its path within which a halted arm can go on
 _LONGEST_BRAKING = 2.0  # s
 _STEP_AHEAD = 0.05  # s by which a driver's clock may be ahead of ours
-_LATE = (DriverFault.INVALID_GOAL, DriverFault.OLD_HEADER_TIMESTAMP)
 
 
 class _RateChanged(Exception):
+    pass
+
+
+class _TooLate(Exception):
     pass
 
 
@@ -35,8 +37,8 @@ class Conductor:
         self, workplace: Workplace, planner: Planner, pendant: Pendant, clock: Clock, stop: StopLatch, lead: float
     ) -> None:
         self._workplace, self._planner, self._pendant, self._clock = workplace, planner, pendant, clock
-        self._stop, self._lead = stop, lead
-        self.traffic = Traffic(workplace, clock, lead)
+        self._stop, self._lead, self._longest_lead = stop, lead, 16 * lead
+        self.traffic = Traffic(workplace, clock, punctual=not lead)
         self.under_way = 0  # motions that have begun and not ended
 
     async def perform(self, motion: Motion, share: float, passed: Callable[[int], None], can_give_way: bool) -> None:
@@ -79,50 +81,57 @@ class Conductor:
         follows = self._follow(piece.trajectories, start if in_step else None)
         herald = asyncio.ensure_future(announce(piece, start))
         place: float | None = None
+        # Until then a shared start can be called off, with as long for that to reach the drivers as the goal has had.
+        committed = start - self._lead / 2 if in_step else math.inf
         try:
-            await unless(self._pendant.rate_other_than(rate), _all_of(follows), _RateChanged)
+            await unless(self._pendant.rate_other_than(rate), self._see_out(follows, piece, committed), _RateChanged)
             place = motion.duration
         except _RateChanged:
-            if in_step and self._clock.now() > start:
+            if self._clock.now() > committed:
                 place = await self._brake_in_step(motion, piece, start)
         except asyncio.CancelledError:
-            if in_step and self._clock.now() > start and not self._stop.engaged:  # then drivers take no goal
+            if self._clock.now() > committed and not self._stop.engaged:  # then drivers take no goal
                 with contextlib.suppress(LabcellError):
                     await self._brake_in_step(motion, piece, start)
             raise
-        except DriverFault as fault:
-            if not await self._came_too_late(fault, piece, start):
-                raise
+        except _TooLate:
+            if self._lead >= self._longest_lead:
+                raise DriverFault("the drivers do not confirm a shared start in time. Check the network.") from None
             self._lead *= 2
         finally:
             herald.cancel()
             await _halt(follows)
         return await self._come_to_rest(motion, piece, start, place)
 
+    async def _see_out(self, follows: list["asyncio.Task[None]"], piece: Paced, committed: float) -> None:
+        """One arm must not set off alone because a busy network held up the other's goal."""
+        if self._lead and committed < math.inf:
+            await self._clock.sleep_until(committed)
+            for task in filter(asyncio.Task.done, follows):
+                task.result()  # a refusal is no delay
+            arms = self._workplace.arms
+            if any(
+                getattr(arms[name].driver, "accepted", each) is not each for name, each in piece.trajectories.items()
+            ):
+                raise _TooLate
+        await _all_of(follows)
+
     async def _brake_in_step(self, motion: Motion, piece: Paced, start: float) -> float | None:
         """Drivers that are told to stop each brake in their own time, which would strain what they hold together."""
-        now, step = self._clock.now(), 1e-3
+        await self._clock.sleep_until(start)
+        now, step, hold = self._clock.now(), 1e-3, self._lead / 2
         place = piece.place_at(now - start)
         pace = (piece.place_at(now - start + step) - place) / step
-        if place + pace * self._lead >= motion.duration or not pace:
-            await self._clock.sleep_until(start + piece.times[-1])
+        if place + pace * hold >= motion.duration or not pace:
+            await self._clock.sleep_until(start + piece.times[-1] + hold)
             return None
-        braking = paced(motion.trajectories, place, pace, 0.0, hold=self._lead)
+        braking = paced(motion.trajectories, place, pace, 0.0, hold)
         follows = self._follow(braking.trajectories, now)
         try:
             await _all_of(follows)
         finally:
             await _halt(follows)
         return float(braking.places[-1])
-
-    async def _came_too_late(self, fault: DriverFault, piece: Paced, start: float) -> bool:
-        """Whether a busy network delivered a shared start after its time, so that no arm has moved."""
-        if fault.code not in _LATE or len(piece.trajectories) == 1 or not self._lead or self._clock.now() <= start:
-            return False
-        for name, trajectory in piece.trajectories.items():
-            if np.abs((await self._workplace.arms[name].state()).positions - trajectory.positions[0]).max() > 1e-4:
-                return False
-        return self._lead < 10 * _LONGEST_BRAKING
 
     async def _come_to_rest(self, motion: Motion, piece: Paced, start: float, place: float | None) -> float:
         arms = {name: self._workplace.arms[name] for name in motion.trajectories}

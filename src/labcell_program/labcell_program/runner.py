@@ -17,7 +17,7 @@ from labcell_runtime import Clock, StopLatch, Stopped
 
 
 class Runner:
-    """`lead` is how many seconds a goal may need to reach a driver. `plans` may be shared by runners of one cell."""
+    """`lead` is how many seconds ahead a shared start is set. `plans` may be shared by runners of one cell."""
 
     def __init__(
         self,

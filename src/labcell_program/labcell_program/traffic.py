@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from labcell_program.workplace import Workplace
 from labcell_runtime import Clock
 
 _SLACK = 0.25  # s by which an arm that was started on its own may be early or late
+_MOST_TIMINGS = 64
 
 
 class GiveWay(Exception):
@@ -39,8 +41,10 @@ class _Waiter:
 
 
 class Traffic:
-    def __init__(self, workplace: Workplace, clock: Clock, lead: float) -> None:
-        self._workplace, self._clock, self._lead = workplace, clock, lead
+    """Across a network a start is not `punctual`: either arm may be late by any time, so all delays are tried."""
+
+    def __init__(self, workplace: Workplace, clock: Clock, *, punctual: bool) -> None:
+        self._workplace, self._clock, self._punctual = workplace, clock, punctual
         self._routines = 0
         self._moving: dict[str, _Passage] = {}
         self._waiting: list[_Waiter] = []
@@ -119,11 +123,17 @@ class Traffic:
             for joint in view.robot.model.movable
             if joint.name not in view.robot.joint_names
         ]
-        slack = _SLACK + self._lead
-        timings = [
-            {name: each.start - now + shift for name, each in self._moving.items()}
-            for shift in ((0, -slack, slack) if self._moving else (0,))
-        ]
+        timings = [dict.fromkeys(self._moving, 0.0)]
+        if self._moving and self._punctual:
+            timings = [
+                {name: each.start - now + shift for name, each in self._moving.items()}
+                for shift in (0, -_SLACK, _SLACK)
+            ]
+        elif self._moving:
+            first = -max(each.trajectory.duration for each in self._moving.values())
+            last = max(each.duration for each in motion.values())
+            count = min(math.ceil((last - first) / _SLACK * 2) + 1, _MOST_TIMINGS)
+            timings = [dict.fromkeys(self._moving, float(delay)) for delay in np.linspace(first, last, count)]
 
         def check() -> Blocked | None:
             try:

@@ -1,6 +1,7 @@
 """Two arms on one clock."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pinocchio as pin
@@ -9,6 +10,7 @@ import pytest
 from labcell_control import Simulation
 from labcell_description import to_urdf
 from labcell_motion.errors import DriverFault
+from labcell_program.folder import write_run
 from labcell_program.programs import load_program
 from labcell_program.runner import Runner
 from labcell_runtime import StopLatch, VirtualClock
@@ -221,20 +223,38 @@ def test_what_would_strain_or_crash_the_bar_is_refused(line, words, tmp_path):
     assert done.floor.parts[0].pose[:3, 3] == pytest.approx([0.17, 0, 0.08], abs=1e-6)
 
 
-def test_a_shared_start_that_reaches_the_drivers_too_late_is_set_again_with_more_notice():
+def across_a_network(path, delays):
+    """The goals of each arm reach its driver `delays[arm]` seconds late."""
     cell, clock = shipped("two_arms"), VirtualClock()
 
     async def main():
-        arms = Simulation(cell, clock).arms
-        for arm in arms.values():
+        simulation = Simulation(cell, clock)
+        for name, arm in simulation.arms.items():
 
-            async def late(*goal, follow=arm.follow):
-                await clock.sleep(0.7)
-                await follow(*goal)
+            async def late(trajectory, start, arm=arm, follow=arm.follow, delay=delays[name]):
+                await clock.sleep(delay)
+                arm.accepted = trajectory
+                await follow(trajectory, start)
 
-            arm.follow = late
-        runner = Runner(cell, arms, clock, StopLatch(), lead=0.2)
-        return await runner.run(load_program(PROGRAMS / "two_arms" / "carry.py", cell))
+            arm.follow, arm.accepted = late, None
+        runner = Runner(cell, simulation.arms, clock, StopLatch(), lead=0.2)
+        record = await runner.run(load_program(path, cell))
+        logs = {name: arm.log for name, arm in simulation.arms.items()}
+        return SimpleNamespace(cell=cell, record=record, logs=logs)
 
-    record = clock.run(main())
-    assert (record.message, record.parts["bar"]) == ("", "second_rest")
+    return clock.run(main())
+
+
+def test_a_shared_start_that_one_driver_hears_late_is_called_off_and_set_again():
+    done = across_a_network(PROGRAMS / "two_arms" / "carry.py", {"left": 0, "right": 0.7})
+    assert (done.record.message, done.record.parts["bar"]) == ("", "second_rest")
+    assert np.abs(gripper_distances(done) - 0.28).max() < 1e-4
+    done = across_a_network(PROGRAMS / "two_arms" / "carry.py", {"left": 0, "right": 60})
+    assert "do not confirm a shared start" in done.record.message and never_moved(done)
+
+
+@pytest.mark.parametrize("delay", [0.4, 1.1])
+def test_arms_in_shared_space_stay_apart_though_one_starts_late(delay, tmp_path):
+    done = across_a_network(PROGRAMS / "two_arms" / "in_turn.py", {"left": delay, "right": 0})
+    done.write = lambda folder: write_run(folder, done.cell, done.record, done.logs)
+    assert_no_contact(done, tmp_path)

@@ -30,7 +30,7 @@ from labcell_runtime.ros.host import Host, run_node
 from labcell_runtime.ros.stamps import follow_clock
 from labcell_runtime.ros.stop import follow_stop
 
-_LEAD = 0.2  # s of wall time for a goal to reach a driver
+_LEAD = 0.5  # s of wall time by which a start that several arms share is set ahead
 _SAMPLE = 0.008  # s of wall time between looks at the joint states, which come at 100 Hz
 _KEPT = 3600.0  # s at the end of a run that its record covers
 _HISTORY = 2**20  # states of each arm, which is more than come in that time

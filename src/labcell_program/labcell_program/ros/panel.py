@@ -1,5 +1,7 @@
 """What the runner shows on the graph: signals, the current line, and the simulated parts."""
 
+import asyncio
+import contextlib
 from functools import partial
 from typing import Any
 
@@ -7,11 +9,14 @@ from labcell_interfaces.msg import DigitalSignal, ProgramState
 from std_msgs.msg import Bool, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from labcell_description import Shape
+from labcell_description.frames import Array, inverse
 from labcell_description.ros.markers import shape_markers
 from labcell_program.motions import exact
 from labcell_program.programs import own_programs
 from labcell_program.ros.names import STATE
 from labcell_program.runner import Runner
+from labcell_runtime import PeerLost
 from labcell_runtime.ros.host import LATCHED, Host
 
 PERIOD = 0.04  # s of wall time between pictures of what moves
@@ -45,6 +50,9 @@ class Panel:
         signals.watch(self._signal_changed)
         runner.on_change = runner.pendant.on_change = self.changed
         runner.on_note = self._note
+        self._joints: dict[str, Array] = {}  # by arm, for its tool to be drawn on it
+        if any(tool.shapes for tools in runner.settings.tools.values() for tool in tools.values()):
+            host.spawn(self._follow_tools())
         self.changed()
         self.draw()
 
@@ -74,6 +82,7 @@ class Panel:
         floor = self._runner.workplace.floor
         shapes = [shape for each in floor.peripherals.values() for shape in each.shapes()]
         shapes += [shape for part in floor.parts if part.visible for shape in part.shapes()]
+        shapes += self._tool_shapes()
         picture = [(exact(shape.pose), shape.size, shape.colour) for shape in shapes]
         if picture != self._picture:
             self._picture, self._most_markers = picture, max(self._most_markers, len(shapes))
@@ -83,6 +92,27 @@ class Panel:
                 Marker(header=Header(frame_id="world"), ns=_NAMESPACE, id=index, action=Marker.DELETE) for index in gone
             ]
             self._markers.publish(MarkerArray(markers=markers))
+
+    async def _follow_tools(self) -> None:
+        """Between runs too, since the arm can be moved by hand."""
+        while True:
+            for name, view in self._runner.workplace.arms.items():
+                with contextlib.suppress(PeerLost):
+                    self._joints[name] = (await view.driver.state()).positions
+            if not self._runner.running:
+                self.draw()
+            await asyncio.sleep(PERIOD)
+
+    def _tool_shapes(self) -> list[Shape]:
+        """Each tool, on its arm or in its rack."""
+        shapes = []
+        for name, view in self._runner.workplace.arms.items():
+            for tool in self._runner.settings.tools[name].values():
+                place = tool.rack
+                if tool is view.tool:
+                    place = view.kinematics.fk(self._joints.get(name, view.q)) @ inverse(tool.tcp_in_tip)
+                shapes += [] if place is None else [shape.moved(place) for shape in tool.shapes]
+        return shapes
 
     def _hear(self, name: str, latched: bool, message: Any) -> None:
         if not (latched and name in self._heard):
