@@ -96,3 +96,16 @@ def after(situation, schedule, count, cell):
             plates[each.plate] = Place(each.target, each.target_slot, on_tray, each.end, entered)
             arm_at, arm_free = each.target, each.end
     return Situation(situation.jobs, now, plates, steps, arm_at, arm_free)
+
+
+def five_instruments(folder, transfer_time="10 s", **more):
+    """A what-if cell with the shipped stations' limits, which needs no survey of an arm's paths."""
+    uses = {
+        "Opentrons": "opentrons",
+        "Centrifuge": "rotanta",
+        "STR44": "str44",
+        "STR240": "str240",
+        "EnVision": "envision",
+    }
+    stations = {name: {"use": file} for name, file in (uses | {"hotel": "hotel"}).items()}
+    return what_if(folder, stations | more.pop("stations", {}), transfer_time, **more)

@@ -252,8 +252,10 @@ def _limits(bench, situation, schedule):
                     yield key[0], "a max_overstay", overstay - allowed
     for job in situation.jobs:
         for constraint in job.protocol.constraints if job.run not in situation.cancelling else ():
-            since, until = (_moment(job, mark, steps, own) for mark in (constraint.since, constraint.until))
-            if since is not None and until is not None and max(since, until) > situation.now:
+            marks = constraint.since, constraint.until
+            since, until = (_moment(job, mark, steps, own) for mark in marks)
+            settled = all(not mark.plate and (job.run, mark.step) in situation.steps for mark in marks)
+            if since is not None and until is not None and not settled:
                 if constraint.at_least is not None:
                     yield job.run, "a time constraint", constraint.at_least - (until - since)
                 if constraint.at_most is not None:

@@ -44,7 +44,9 @@ def test_a_first_plan_keeps_every_limit_and_replans_stay_usable(tmp_path, seed):
             job = make_job(f"late{turn}", random_protocol(cell, rng, "late"))
             situation = replace(situation, jobs=[*situation.jobs, job])
         elif trouble != "none":
-            situation = replace(situation, **{trouble: [rng.choice(list(cell.stations) if trouble == "down" else runs)]})
+            situation = replace(
+                situation, **{trouble: [rng.choice(list(cell.stations) if trouble == "down" else runs)]}
+            )
         replanned = scheduler.plan(situation, rng.choice([schedule, schedule, None]), time_limit=0)
         assert faults(cell, situation, replanned, times) == [], trouble
         if trouble in ("none", "delay", "cancelling") and not schedule.blocked:
@@ -73,7 +75,7 @@ def test_the_search_only_improves_and_never_passes_a_bound(tmp_path, seed):
         situation = after(situation, first, rng.randint(0, len(first.activities) // 2), cell)
         situation = replace(situation, now=situation.now + rng.choice([0, 40]))
         first = scheduler.plan(situation, first, time_limit=0)
-    best = scheduler.plan(situation, first, time_limit=0.9)
+    best = scheduler.plan(situation, first, time_limit=0.7)
     assert faults(cell, situation, best, times) == []
     missed = [round(sum(each.seconds for each in plan.overruns), 3) for plan in (best, first)]
     assert (missed[0], best.makespan) <= (missed[1], first.makespan + 1e-3)

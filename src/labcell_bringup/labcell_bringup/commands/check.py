@@ -25,13 +25,14 @@ def check(
 ) -> None:
     """Check a protocol against a cell, and print it as labcell understands it. Nothing moves."""
     from labcell_description import load_cell
-    from labcell_motion import check_cell
     from labcell_protocol import Job, Scheduler
     from labcell_protocol.formats.loading import load_protocols
 
     loaded = load_cell(cell)
     [protocol] = load_protocols([file], loaded, settings or ())
     if loaded.arms:
+        from labcell_motion import check_cell
+
         check_cell(loaded)
     # A plate from another experiment is checked as if it came in by the window.
     Scheduler(loaded).check([Job(protocol.name, protocol, {name: name for name in protocol.plates})])

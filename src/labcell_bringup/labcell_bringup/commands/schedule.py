@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from labcell_bringup.options import JsonOption, SetOption
+from labcell_bringup.options import CopiesOption, JsonOption, SetOption
 from labcell_inputs import InputError, LabcellError
 
 _ROWS = 60  # of steps, in the table for people
@@ -26,7 +26,7 @@ def schedule(
             "--cell", help="A cell file or a shipped name. Give several to compare them.", show_default="island"
         ),
     ] = None,
-    copies: Annotated[int, typer.Option(help="How many runs of each protocol.")] = 1,
+    copies: CopiesOption = 1,
     time_limit: Annotated[
         float,
         typer.Option(help="Seconds to spend on each cell, unless the best plan is proved sooner. 0 takes the first."),
@@ -63,7 +63,9 @@ def _plan(files: list[Path], cell: str, copies: int, settings: list[str], time_l
     jobs = make_jobs(load_protocols(files, loaded, settings), copies)
     scheduler = Scheduler(loaded)
     scheduler.check(jobs)
-    return summarise(scheduler.plan(Situation(jobs), time_limit=began + time_limit - time.monotonic()), jobs, loaded)
+    # Loading counts against the limit, but a cell's first survey must not take all of it.
+    left = max(began + time_limit - time.monotonic(), time_limit / 2)
+    return summarise(scheduler.plan(Situation(jobs), time_limit=left), jobs, loaded)
 
 
 def _print_table(headings: list[str], rows: list[list[str]]) -> None:

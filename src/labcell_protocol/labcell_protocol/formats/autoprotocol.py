@@ -160,9 +160,12 @@ class _Reader:
         if stray := next((each.container for each in wells if each.container != plate), None):
             raise ValueError(f"it reads {plate}, but names a well of {stray}. Give each plate its own instruction.")
         colours = {"absorbance": ["wavelength"], "fluorescence": ["excitation", "emission"]}.get(op, [])
+        wavelength, excitation, emission = (
+            fields.quantity(key, LENGTH) if key in colours else None for key in ("wavelength", "excitation", "emission")
+        )
+        names = tuple(dict.fromkeys(each.name for each in wells))
         return actions.Read(
-            *(op, plate, tuple(dict.fromkeys(each.name for each in wells)), fields.text("dataref", op)),
-            **{key: fields.quantity(key, LENGTH) for key in colours},
+            *(op, plate, names, fields.text("dataref", op), wavelength, excitation, emission),
             gain=parse_number(fields.text("gain")) if "gain" in fields else None,
             flashes=fields.count("num_flashes", 1, 10_000) if "num_flashes" in fields else None,
             integration_time=fields.optional("integration_time", TIME),

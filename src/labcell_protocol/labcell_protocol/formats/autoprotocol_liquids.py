@@ -1,5 +1,6 @@
 """Autoprotocol's liquid handling instructions, as dispense, transfer and mix actions."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -99,7 +100,7 @@ class Liquids:
                 continue
             wells, net = self._wells(location, "location", shape), round(math.fsum(strokes), 18)
             # A stroke that the next one undoes is one cycle of mixing.
-            mixes = [-a for a, b in zip(strokes, strokes[1:], strict=False) if a < 0 and math.isclose(-a, b)]
+            mixes = [-a for a, b in itertools.pairwise(strokes) if a < 0 and math.isclose(-a, b)]
             if net > 0:
                 if net > in_tip + 1e-15:
                     raise ValueError("it dispenses more than it has drawn. Check the volumes of its transports.")

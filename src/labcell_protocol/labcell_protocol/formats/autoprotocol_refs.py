@@ -6,6 +6,7 @@ from typing import Any
 
 from labcell_inputs import Spec, find_name, fold, suggest
 from labcell_inputs.errors import quote
+from labcell_protocol.formats.bounds import MAX_WELL_ACTIONS
 from labcell_protocol.formats.protocol import Plate
 from labcell_protocol.formats.wells import CAPACITIES, SHAPES, all_wells, well_name, well_position
 
@@ -39,6 +40,7 @@ class Well:
 class Containers:
     def __init__(self, refs: dict[str, RefSpec]) -> None:
         self._refs = refs
+        self._touched = 0
         self.plates: dict[str, Plate] = {}
         self.notes: list[str] = []
         for name, ref in refs.items():
@@ -82,6 +84,9 @@ class Containers:
 
     def block(self, corner: Well, rows: int, columns: int, tips: int = 96) -> list[Well]:
         """The wells under a head of `rows` × `columns` tips whose first is over `corner`."""
+        self._touched += rows * columns
+        if self._touched > 2 * MAX_WELL_ACTIONS:  # a transfer touches two wells
+            raise ValueError(f"over the limit of {MAX_WELL_ACTIONS} wells in all. Split the file.")
         if corner.on_deck or rows * columns == 1:
             return [corner] * (rows * columns)
         count = self.plates[corner.container].wells

@@ -96,10 +96,8 @@ def kinds_of(cell: Cell) -> dict[str, Kind]:
     for station in cell.stations.values():
         if station.kind not in kinds:
             if station.kind not in _installed():
-                raise station.location.error(
-                    f'station {station.name}: no kind "{station.kind}". {suggest(station.kind, [*kinds, *_installed()])} '
-                    "A new kind goes under `kinds` in the cell file."
-                )
+                remedy = f"{suggest(station.kind, [*kinds, *_installed()])} A new kind goes under `kinds`."
+                raise station.location.error(f'station {station.name}: no kind "{station.kind}". {remedy}')
             kinds[station.kind] = _load(station.kind)
     return kinds
 

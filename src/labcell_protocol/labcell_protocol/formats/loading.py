@@ -59,13 +59,14 @@ def load_protocol(file: str | Path | Source, cell: Cell, parameters: AnyMapping[
 
 def load_protocols(files: Sequence[str | Path | Source], cell: Cell, settings: Sequence[str] = ()) -> list[Protocol]:
     """Several files, with the problems of all in one InputError. Each NAME=VALUE goes to those that declare NAME."""
-    given = {}
+    given: dict[str, str] = {}
     for setting in settings:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not equals or find_name(name, given):
             raise InputError(f'--set {setting}: give each parameter once, with its value, as in --set "growth=2 h".')
         given[name] = value
-    protocols, problems = [], []
+    protocols = []
+    problems: list[Problem] = []
     declared: dict[str, object] = {}
     for file in files:
         try:

@@ -24,6 +24,7 @@ class Guide:
     @staticmethod
     def of(plan: Timed) -> "Guide":
         guide = Guide(is_plan=True)
+        moment: Moment
         for index, (group, item, source, target) in enumerate(plan.events):
             key, moment = (group, item), (plan.times[index], index)
             if not source:

@@ -55,6 +55,7 @@ class Network:
         for index, (group, item, source, target) in enumerate(self.events):
             shape = problem.groups[group].shape
             edges: list[tuple[int, int]] = []
+            legs: tuple[int, ...]
             lead, head_start = 0, 0
             if source:
                 self._hops.setdefault((group, item), []).append(index)

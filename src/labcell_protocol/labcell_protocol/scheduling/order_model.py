@@ -4,6 +4,7 @@ Each pair that may swap has one Boolean, which the solver handles far better tha
 grow quadratically, so in a large problem only those near each other in the guide may swap.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -189,5 +190,5 @@ class OrderModel(RouteModel):
             copies[group.shape] += [(number, 0)] if group.shape.tasks else []
         for keys in copies.values():
             keys.sort(key=self.guide.starts.__getitem__)
-            for first, second in zip(keys, keys[1:], strict=False):
+            for first, second in itertools.pairwise(keys):
                 self.cp.add(self.starts[first] <= self.starts[second])

@@ -168,7 +168,7 @@ class RouteModel:
 
     def _add_lags(self, number: int, shape: Shape, soft: bool) -> None:
         for index, lag in enumerate(shape.lags):
-            slack = 0
+            slack: Any = 0
             if soft:
                 most = (
                     self.horizon

@@ -13,6 +13,7 @@ from labcell_protocol.scheduling.budget import Budget
 from labcell_protocol.scheduling.construction import construct
 from labcell_protocol.scheduling.insertion import Stuck
 from labcell_protocol.scheduling.jobs import Job
+from labcell_protocol.scheduling.late_entry import enter_late
 from labcell_protocol.scheduling.layout import Layout, TravelTimes
 from labcell_protocol.scheduling.lower_bounds import lower_bound
 from labcell_protocol.scheduling.recovery import recover
@@ -58,13 +59,15 @@ class Scheduler:
         previous: Schedule | None = None,
         *,
         time_limit: float = 2.0,
+        gap: float = 0.0,
         cancel: threading.Event | None = None,
     ) -> Schedule:
         """A schedule for all that has not begun. It keeps the order of `previous` unless it finds a better one.
 
         A first plan is always made, however long that takes; it is the same every time. What is left of `time_limit`,
-        in real seconds, goes into improving it. `cancel` ends the search, or raises PlanningCancelled if there is no
-        plan yet. Limits that cannot be kept are in the schedule's `overruns`, and runs that cannot end in `blocked`.
+        in real seconds, goes into improving it, until it is within the fraction `gap` of its lower bound. `cancel` ends
+        the search, or raises PlanningCancelled if there is no plan yet. Limits that cannot be kept are in the
+        schedule's `overruns`, and runs that cannot end in `blocked`.
         """
         budget = Budget(time.monotonic() + time_limit, cancel or threading.Event())
         solo = partial(self._solos.way, budget)
@@ -82,10 +85,12 @@ class Scheduler:
         bound = lower_bound(problem)
         if plan.overrun:  # the bound is for plans that keep every minimum wait
             bound = min(bound, plan.makespan)
-        if plan.cost > (0, bound) and budget.left > _TO_START_SOLVER:
+        if plan.cost > (0, bound * (1 + gap)) and budget.left > _TO_START_SOLVER:
             from labcell_protocol.scheduling.search import Search
 
-            search = Search(problem, plan, bound, solo, budget)
+            search = Search(problem, plan, bound, solo, budget, gap)
             search.run()
             plan, bound = search.plan, search.bound
+        if plan.events != kept:
+            plan = enter_late(problem, plan)
         return schedule_of(plan, situation, scope, bound)

@@ -22,20 +22,21 @@ _RELAXED = 1_000
 _NEARBY = 4_000
 _PACES = (1.0, 1.01, 1.02, 1.04, 1.07, 1.1, 1.15, 1.2)  # times the busiest station's work for each group
 _CLOSE = 1.015  # times the bound; nearer than this, another guide would gain little
+_NEARBY_EFFORT = 0.15
 _FITTING = 0.4  # the solver's effort on fitting the arm to a guide
 _OVERRUN_WEIGHT = 1_000  # a second over a limit counts as this many of makespan
 
 
 class Search:
-    def __init__(self, problem: Problem, plan: Timed, bound: int, solo: Solo, budget: Budget) -> None:
-        self.plan, self.bound = plan, bound
+    def __init__(self, problem: Problem, plan: Timed, bound: int, solo: Solo, budget: Budget, gap: float) -> None:
+        self.plan, self.bound, self._gap = plan, bound, gap
         self._problem, self._solo, self._budget = problem, solo, budget
         self._random = random.Random(0)
         self._settled = False
 
     @property
     def _done(self) -> bool:
-        return self._settled or self.plan.cost <= (0, self.bound) or not self._budget.left
+        return self._settled or self.plan.cost <= (0, self.bound * (1 + self._gap)) or not self._budget.left
 
     def run(self) -> None:
         problem, layout, whole = self._problem, self._problem.layout, self._budget
@@ -123,29 +124,24 @@ class Search:
             self.bound = max(self.bound, bound)
 
     def _search_nearby(self) -> None:
-        """Free a stretch of time, or a few groups, and keep the order of all else. The part grows while that is easy."""
-        problem, pick = self._problem, self._random
-        sizes = {"stretch": 40.0, "groups": 2.0}
+        """Free a stretch of time, or a few groups, and keep the order of all else. Parts grow while they are easy."""
+        sizes = {self._stretch: 40.0, self._few_groups: 2.0}
         while not self._done:
-            kind, guide = pick.choice(list(sizes)), Guide.of(self.plan)
-            if kind == "stretch":
-                times = sorted(time for time, _ in guide.outs.values())
-                middle, half = pick.randrange(len(times)), int(sizes[kind] / 2)
-                low, high = times[max(middle - half, 0)], times[min(middle + half, len(times) - 1)]
-                legs = {key for key, (time, _) in guide.outs.items() if low <= time <= high and pick.random() < 0.5}
-                freedom = Freedom(
-                    10, 6, lambda _, time, low=low, high=high: low <= time <= high, lambda *key, legs=legs: key in legs
-                )
-            else:
-                groups = set(pick.sample(range(len(problem.groups)), min(int(sizes[kind]), len(problem.groups))))
-                freedom = Freedom(
-                    20,
-                    20,
-                    lambda group, _, groups=groups: group in groups,
-                    lambda group, _, groups=groups: group in groups,
-                )
-            _, answer = self._try(guide, freedom, self._budget, effort=0.15)
-            sizes[kind] = min(max(sizes[kind] * (1.15 if answer.optimal else 0.85), 1.0), 2.0 * problem.size)
+            part, guide = self._random.choice(list(sizes)), Guide.of(self.plan)
+            _, answer = self._try(guide, part(guide, int(sizes[part])), self._budget, _NEARBY_EFFORT)
+            sizes[part] = min(max(sizes[part] * (1.15 if answer.optimal else 0.85), 1.0), 2.0 * self._problem.size)
+
+    def _stretch(self, guide: Guide, size: int) -> Freedom:
+        times = sorted(time for time, _ in guide.outs.values())
+        middle = self._random.randrange(len(times))
+        low, high = times[max(middle - size // 2, 0)], times[min(middle + size // 2, len(times) - 1)]
+        legs = {key for key, (time, _) in guide.outs.items() if low <= time <= high and self._random.random() < 0.5}
+        return Freedom(10, 6, lambda _, time: low <= time <= high, lambda *key: key in legs)
+
+    def _few_groups(self, _: Guide, size: int) -> Freedom:
+        count = len(self._problem.groups)
+        groups = set(self._random.sample(range(count), min(size, count)))
+        return Freedom(20, 20, lambda group, _: group in groups, lambda group, _: group in groups)
 
     def _try(self, guide: Guide, freedom: Freedom, budget: Budget, effort: float) -> tuple[OrderModel, Answer]:
         plan = self.plan

@@ -28,7 +28,7 @@ class Solos:
         shape = problem.groups[group].shape
         if shape.inside:
             plan = _quick(problem, group, budget)
-            return plan and plan.events
+            return plan.events if plan else None
         key = shape.tasks, shape.legs, shape.lags, tuple(problem.room.values())
         if key not in self._known:
             alone = problem.alone(group)
@@ -38,7 +38,7 @@ class Solos:
             budget.check_cancel()
             if len(self._known) >= _REMEMBERED:
                 self._known.clear()
-            self._known[key] = plan and plan.events
+            self._known[key] = plan.events if plan else None
         events = self._known[key]
         return None if events is None else for_group(events, group)
 

@@ -118,7 +118,7 @@ class Timetable:
         self._arm: list[tuple[int, str, str]] = []
         self._doors: dict[str, list[tuple[int, int]]] = defaultdict(list)
         self._slots: dict[str, _Levels] = defaultdict(_Levels)
-        self._events: list[tuple[int, int, Event]] = []
+        self._events: dict[int, list[tuple[int, Event]]] = defaultdict(list)  # by group
         doors = [_doors(problem, event, length) for event, length in zip(base.events, base.network.length, strict=True)]
         times = [time * FINE + index for index, time in enumerate(base.times[:-1])]
         self._book(base.events, times, doors, _stays(problem, base.events, booked))
@@ -126,7 +126,19 @@ class Timetable:
             self.hold(group, 1)
 
     def sequence(self) -> list[Event]:
-        return [event for _, _, event in sorted(self._events)]
+        return [event for _, event in sorted(each for own in self._events.values() for each in own)]
+
+    def times_of(self, group: int) -> list[int]:
+        return [time for time, _ in self._events[group]]
+
+    def cancel(self, group: int, pattern: Pattern) -> None:
+        """Take back the bookings of a group that follows `pattern`."""
+        self._take_slots(self.times_of(group), pattern.stays, -1)
+        for (time, event), held in zip(self._events.pop(group), pattern.doors, strict=True):
+            if event.source:
+                del self._arm[bisect_left(self._arm, (time, event.source, event.target))]
+            for station, lead, length in held:
+                del self._doors[station][bisect_left(self._doors[station], (time - lead, time + length))]
 
     def hold(self, group: int, sign: int) -> None:
         """Keep, or with a `sign` of -1 stop keeping, the slots that a group's plates are in now."""
@@ -194,13 +206,14 @@ class Timetable:
         stays: Sequence[tuple[int, int, str, int]],
     ) -> None:
         for event, time, held in zip(events, times, doors, strict=True):
-            self._events.append((time, len(self._events), event))
+            self._events[event.group].append((time, event))
             if event.source:
                 insort(self._arm, (time, event.source, event.target))
             for station, lead, length in held:
                 insort(self._doors[station], (time - lead, time + length))
+        self._take_slots(times, stays, 1)
+
+    def _take_slots(self, times: Sequence[int], stays: Sequence[tuple[int, int, str, int]], sign: int) -> None:
         for start, end, station, slots in stays:
-            if start != end or start == _ALWAYS:
-                self._slots[station].add(
-                    0 if start == _ALWAYS else times[start], _NEVER if end == _ALWAYS else times[end], slots
-                )
+            span = 0 if start == _ALWAYS else times[start], _NEVER if end == _ALWAYS else times[end]
+            self._slots[station].add(*span, sign * slots)
