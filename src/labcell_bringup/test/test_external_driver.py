@@ -5,16 +5,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sensor_msgs.msg import JointState
+from visualization_msgs.msg import MarkerArray
 
 from labcell_description import load_cell
 from labcell_inputs import InputError
+from labcell_motion import Kinematics
 from labcell_motion.errors import DriverFault
 from labcell_motion.external import External
 from labcell_motion.ros.remote_driver import RemoteDriver
 from labcell_motion.trajectory import Trajectory
 from labcell_runtime import PeerLost, WallClock
 from labcell_runtime.ros.calls import until
-from labcell_runtime.ros.host import open_host
+from labcell_runtime.ros.host import LATCHED, open_host
 from testing.places import ROOT
 from testing.processes import Background, labcell, running_cell
 
@@ -52,18 +54,24 @@ def controller(ros_domain, tmp_path):
 
 
 def test_the_press_cell_commands_another_server_and_repeats_its_states(controller, tmp_path):
+    goal, arm = np.radians([20, -10, -5, 0, -80, 30]), load_cell("press").arm()
+    coupling = (Kinematics(arm.robot, arm.base_in_world).fk(goal) @ (0, 0, 0.086, 1))[:3]
+
+    def is_on_the_tool(marker):
+        return np.allclose([getattr(marker.pose.position, axis) for axis in "xyz"], coupling, atol=1e-4)
+
     async def repeated():
         async with open_host("listener") as host:
-            heard = []
+            heard, drawn = [], []
+            host.subscribe(MarkerArray, "cell/markers", lambda message: drawn.extend(message.markers), LATCHED)
             host.subscribe(JointState, "arm/joint_states", heard.append)
-            await asyncio.wait_for(until(lambda: heard), 60)
+            await asyncio.wait_for(until(lambda: heard and any(map(is_on_the_tool, drawn))), 60)
             return dict(zip(heard[0].name, heard[0].position, strict=True))
 
     with running_cell(press_cell(tmp_path), tmp_path / "state", "--driver", "external"):
         done = labcell("program", "start")
         assert done.returncode == 0, done.stderr
         states = asyncio.run(repeated())
-    goal = np.radians([20, -10, -5, 0, -80, 30])
     reached = [line for line in controller.output().split("\n") if line.startswith("reached")]
     assert len(reached) == 3
     assert [float(word[3:]) for word in reached[-1].split()[1:]] == pytest.approx(goal, abs=1e-5)

@@ -34,41 +34,38 @@ def appraise(record: Record, cell: Cell, settings: Settings, driver: SimArm, com
     _part_acceleration(record, cell, settings, driver, whose)
     if not (comparing and (commands := driver.commands)):
         return
-    physics, errors = PhysicsSettings.of(arm), {}
-    for controller in CONTROLLERS:
-        times, samples, tcps = _replay(record, settings, driver, commands, controller)
-        kinematics = Kinematics(arm.robot, arm.base_in_world)
+    physics, kinematics = PhysicsSettings.of(arm), Kinematics(arm.robot, arm.base_in_world)
+    replays = {name: _replay(record, settings, driver, commands, name) for name in CONTROLLERS}
+    _efforts(record, driver, replays[physics.controller][0], whose)
+    note = f"at {physics.bandwidth:g} Hz, with {physics.model.mass / physics.plant.mass:.0%} of the mass modelled"
+    for name, (samples, tcps) in replays.items():
         apart = (kinematics.fk_many(samples.positions) - kinematics.fk_many(samples.desired))[:, :3] @ tcps[:, :, None]
-        label = controller.replace("_", " ")
-        errors[label] = 1000 * np.linalg.norm(apart[:, :, 0], axis=1)
-        note = (
-            f"at the tool, at {physics.bandwidth:g} Hz; the controller takes the mass for "
-            f"{physics.model.mass / physics.plant.mass:.0%} of what it is"
+        errors, label = (
+            1000 * np.linalg.norm(apart[:, :, 0], axis=1),
+            f"{whose}Tracking error, {name.replace('_', ' ')}",
         )
-        record.figures.append(Figure(f"{whose}Tracking error, {label}", float(errors[label].max()), "mm", note))
-        if controller == physics.controller:
-            assert samples.efforts is not None
-            _efforts(record, driver, times, samples.efforts, whose)
-    record.charts.append(_chart(f"{whose}Tracking error at the tool", "mm", times, errors, {}))
+        record.figures.append(Figure(label, float(errors.max()), "mm", note))
+        record.charts.append(_chart(label, "mm", PERIOD, {"at the tool": errors}, {}))
 
 
-def _efforts(record: Record, driver: PhysicsArm, times: Array, efforts: Array, whose: str) -> None:
-    robot, limits = driver.arm.robot, driver.dynamics.max_effort
+def _efforts(record: Record, driver: PhysicsArm, samples: Samples, whose: str) -> None:
+    robot, limits, efforts = driver.arm.robot, driver.dynamics.max_effort, samples.efforts
+    assert efforts is not None
     shares = 100 * np.abs(efforts) / limits
     for joint, effort, share, limit in zip(robot.joints, np.abs(efforts).max(0), shares.max(0), limits, strict=True):
         noun, unit = ("force", "N") if joint.kind == "prismatic" else ("torque", "N m")
         note = f"{share:.0f}% of its limit of {limit:.5g} {unit}"
         record.figures.append(Figure(f"{whose}Peak {noun}, {joint.name}", float(effort), unit, note))
     series = dict(zip(robot.joint_names, shares.T, strict=True))
-    record.charts.append(_chart(f"{whose}Torques against their limits", "%", times, series, {"limit": 100.0}))
+    record.charts.append(_chart(f"{whose}Torques against their limits", "%", PERIOD, series, {"limit": 100.0}))
     if estimates := driver.dynamics.estimates:
         record.figures.append(Figure(f"{whose}Estimates in the dynamics", len(estimates), note=" ".join(estimates)))
 
 
 def _replay(
     record: Record, settings: Settings, driver: PhysicsArm, commands: Sequence[Command], controller: str
-) -> tuple[Array, Samples, Array]:
-    """At each period in motion, up to the last move that is not a repeat: the run's time, the joints, and the tcp."""
+) -> tuple[Samples, Array]:
+    """At each period in motion, up to the last move that is not a repeat: the joints, and the tcp."""
     firsts = {
         (each.trajectory.positions.round(4) + 0.0).tobytes(): index
         for index, each in reversed(list(enumerate(commands)))
@@ -88,7 +85,7 @@ def _replay(
     joined = (
         np.vstack([getattr(part, name) for part in parts]) for name in ("positions", "velocities", "desired", "efforts")
     )
-    return times, Samples(*joined), _tcps(record, settings, driver.arm.name, times)
+    return Samples(*joined), _tcps(record, settings, driver.arm.name, times)
 
 
 def _tcps(record: Record, settings: Settings, arm: str, times: Array) -> Array:
@@ -103,29 +100,26 @@ def _part_acceleration(record: Record, cell: Cell, settings: Settings, driver: P
     """From what the arm did, differenced twice at 100 Hz, as anyone can do with the run's motion files."""
     arm = driver.arm
     changes = [*((time, held) for time, name, held in record.holding if name == arm.name), (record.cycle_time, False)]
-    spans, peaks = [], []
+    peaks = []
     for (start, held), (end, _) in pairwise(changes):
         if held and end - start > 3 / RATE:
             recording = driver.log.between(record.started + start, record.started + end)
             tcp = _tcps(record, settings, arm.name, np.array([start]))[0]
             places = Kinematics(arm.robot, arm.base_in_world).fk_many(recording.positions)[:, :3] @ tcp
-            spans.append(recording.times[1:-1] - record.started)
             peaks.append(np.linalg.norm(np.diff(places, 2, axis=0), axis=1) * RATE**2)
-    if spans:
+    if peaks:
         felt, limit = np.concatenate(peaks), part_limit(cell, settings)
         note = (
             f"{'OVER' if felt.max() > limit else 'within'} its limit of {limit:g} m/s²" if limit else "it has no limit"
         )
         record.figures.append(Figure(whose + PART_ACCELERATION, float(felt.max()), "m/s²", note))
         limits = {"limit": limit} if limit else {}
-        record.charts.append(
-            _chart(f"{whose}Acceleration of the part", "m/s²", np.concatenate(spans), {"part": felt}, limits)
-        )
+        record.charts.append(_chart(f"{whose}Acceleration of the part", "m/s²", 1 / RATE, {"part": felt}, limits))
 
 
-def _chart(title: str, unit: str, times: Array, series: Mapping[str, Array], limits: dict[str, float]) -> Chart:
-    """Each point is the largest value since the one before, so that no peak is lost. Both ends of a rest are kept."""
-    rests = np.flatnonzero(np.diff(times) > 2 / RATE)
-    starts = np.union1d(np.arange(0, len(times), -(-len(times) // _CHART_POINTS)), [*rests, *(rests + 1)]).astype(int)
+def _chart(title: str, unit: str, period: float, series: Mapping[str, Array], limits: dict[str, float]) -> Chart:
+    """Its time runs only while there are samples. Each point is the largest of those around it, so no peak is lost."""
+    count = len(next(iter(series.values())))
+    starts = np.arange(0, count, -(-count // _CHART_POINTS))
     thinned = {name: np.maximum.reduceat(values, starts).round(5).tolist() for name, values in series.items()}
-    return Chart(title, unit, times[starts].round(3).tolist(), thinned, limits)
+    return Chart(f"{title} (waits left out)", unit, (starts * period).round(3).tolist(), thinned, limits)

@@ -34,15 +34,12 @@ def export_points(file: Path, cell: Cell, name: str) -> str:
     listing.add("!is not checked for collisions")
     listing.select_tool(0)
     for point in points:
-        q = point.q(arm.robot)
-        try:
-            q = (
-                Kinematics(arm.robot, arm.base_in_world).ik(point.tool_in_world, arm.robot.named("home"))
-                if q is None
-                else q
-            )
-        except MotionRefused as error:
-            raise point.location.error(f"point {point.name}: {error}") from None
+        if (q := point.q(arm.robot)) is None:
+            assert point.tool_in_world is not None
+            try:
+                q = Kinematics(arm.robot, arm.base_in_world).ik(point.tool_in_world, arm.robot.named("home"))
+            except MotionRefused as error:
+                raise point.location.error(f"point {point.name}: {error}") from None
         listing.add(f"J {listing.joint_point(q, point.name)} 10% FINE")
     return listing.text()
 
