@@ -188,8 +188,9 @@ def test_a_protocol_runs_on_pylabrobots_own_simulated_back_ends(tmp_path, capsys
         assert "fill every tip rack" in tips.message
         rig.alarms.answer(tips.id, "done")
         await rig.during(run, 4)
+        await rig.kill()
         await close_devices()
-        await rig.restart(downtime=0)  # the new back end has never heard of the plate in its rack
+        rig.start()  # the new back end has never heard of the plate in its rack
         await rig.finish()
         await close_devices()
         assert rig.status(run) == "completed"

@@ -1,3 +1,4 @@
+import contextlib
 import random
 
 import pytest
@@ -263,7 +264,13 @@ def test_random_orders_faults_and_crashes_never_deadlock(tmp_path, seed):
     }
     stations = {name: each | driver for name, each in stations.items()}
     cell = what_if(tmp_path, **stations, shelf={"kind": "hotel", "slots": rng.randint(1, 3)})
-    rig = Rig(cell, tmp_path)
+    rig = Rig(cell, tmp_path, *((ThinkingClock(), Pace(speed=rng.choice([1, 30]), effort=0)) if seed % 2 else ()))
+    pair = protocol(
+        {"transfer": {"from": "lent/A1", "to": "own/A1", "volume": "5 uL"}, "duration": "20 s"},
+        {"plate": "own", "station": "eye", "duration": "20 s"},
+        name="pair",
+        plates={"lent": {"from": "assay"}, "own": {}},
+    )
 
     async def meddle():
         runs, action = (
@@ -273,6 +280,9 @@ def test_random_orders_faults_and_crashes_never_deadlock(tmp_path, seed):
         if action == "submit":
             names = rng.choices(["wet", "warm", "eye", "any"], k=rng.randint(1, 4))
             await rig.submit(protocol(*(f"{name} {rng.randint(5, 90)} {rng.choice(['', '60'])}" for name in names)))
+            if rng.random() < 0.3:
+                with contextlib.suppress(InputError):  # the lender may have been cancelled meanwhile
+                    await rig.submit(pair)
         elif action == "crash":
             await rig.restart()
         elif action in ("down", "up"):
@@ -294,7 +304,7 @@ def test_random_orders_faults_and_crashes_never_deadlock(tmp_path, seed):
         assert completed
         for run in completed:
             assert [act.step for act in rig.acts() if act.run == run.id] == list(range(run.steps_total))
-        assert {run.status for run in rig.journal.runs(100)} <= {"completed", "cancelled"}
+        assert all("which was not completed" in run.message for run in rig.journal.runs(100) if run.status == "failed")
         assert not rig.bench.recall("inside/warm")
 
     rig.play(scenario)

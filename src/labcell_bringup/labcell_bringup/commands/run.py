@@ -24,18 +24,17 @@ def run(
     out: Annotated[Path | None, typer.Option(help="The run's folder. By default, a new one under runs/.")] = None,
     settings: SetOption = None,
     on_fault: Annotated[str, typer.Option(help="What a failed step is met with: abort, retry or skip.")] = "abort",
-    time_limit: Annotated[float, typer.Option(min=0, max=86400, help="Seconds spent on improving the schedule.")] = 2.0,
+    time_limit: Annotated[float, typer.Option(help="Seconds spent on improving the schedule.")] = 2.0,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate protocols from start to end on a virtual clock, and write a run's folder. Needs no ROS."""
-    from labcell_web.report import write_report
-
     from labcell_bringup.interview import ask_for_protocol
     from labcell_bringup.progress import RehearsalProgress
     from labcell_description import load_cell
     from labcell_motion import check_cell
     from labcell_protocol.execution.rehearsal import run_protocols
     from labcell_protocol.formats.loading import load_protocols
+    from labcell_web.report import write_report
 
     loaded = load_cell(cell)
     if not files and loaded.arms:

@@ -33,6 +33,11 @@ def stations_of(activity: Activity) -> tuple[str, ...]:
     return (activity.source, activity.target) if isinstance(activity, Transfer) else (activity.station,)
 
 
+def is_preparation(activity: Activity) -> bool:
+    """Every new plan has these again, so their lateness must not cause one: the transfer might never come."""
+    return isinstance(activity, Travel) or (isinstance(activity, TrayMove) and activity.station == "input")
+
+
 @dataclass(eq=False)
 class Entry:
     activity: Activity

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from labcell_description import Cell, Station
 from labcell_inputs import LabcellError
-from labcell_protocol.execution.agenda import Act, Agenda, Travel, plates_of, stations_of
+from labcell_protocol.execution.agenda import Act, Agenda, is_preparation, plates_of, stations_of
 from labcell_protocol.execution.alarms import Alarms
 from labcell_protocol.execution.arm import WorkingArm
 from labcell_protocol.execution.crew import Crew
@@ -202,9 +202,9 @@ class Executor:
             self._agenda.begin(entry)
             self._crew.begin(activity, entry)
             claimed |= self._interlocks.claims(activity)
-            if now > activity.start + self._tolerance:
-                self.planner.request()
-            if not isinstance(activity, Travel):
+            if not is_preparation(activity):
+                if now > activity.start + self._tolerance:
+                    self.planner.request()
                 self._stalls = 0
                 self.alarms.clear("stalled")
         if self.ledger.runs and not (self.acts or self.planner.busy) and self._next_start == math.inf:
@@ -253,7 +253,8 @@ class Executor:
                 self._agenda.end(act.entry)
             slip = self.clock.now() - act.activity.end
             early = isinstance(act.activity, PlannedStep) and -slip > self._tolerance / 2
-            if act.overdue or early or slip > self._tolerance:
+            late = slip > self._tolerance and not is_preparation(act.activity)
+            if early or late or (act.overdue and ARM not in act.claims):
                 self.planner.request()
             if isinstance(act.activity, PlannedStep) and act.run:
                 self._waits.judge_constraints(act.run)

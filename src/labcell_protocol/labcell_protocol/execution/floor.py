@@ -67,13 +67,16 @@ class Floor:
             await (asyncio.Event().wait() if deadline is None else self.clock.sleep_until(deadline))
             choices.append(await on_silence())
 
+        watch = asyncio.ensure_future(silence())
         try:
-            return await unless(silence(), work, lambda: Overruled(choices[0]))
+            return await unless(watch, work, lambda: Overruled(choices[0]))
         except (InstrumentFault, Overruled):
             raise
         except Exception as error:
             logging.getLogger(__name__).debug("a driver raised", exc_info=True)
             raise Uncertain(f"its driver raised {type(error).__name__}: {error}") from None
+        finally:
+            await asyncio.wait([watch])  # so that its alarm is gone before the act's end shows
 
 
 def sentence(fault: Exception) -> str:

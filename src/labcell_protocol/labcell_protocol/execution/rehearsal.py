@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -58,6 +59,8 @@ def run_protocols(
     """
     if on_fault not in POLICIES:
         raise InputError(f'no answer "{on_fault}" to a fault. {suggest(on_fault, POLICIES)}')
+    if not 0 <= time_limit < math.inf:
+        raise InputError(f"the time limit is {time_limit:g} s. Give zero or more seconds.")
     if not protocols:
         raise InputError("no protocol was given. Name a file.")
     if any(arm.driver not in ("sim", "physics") for arm in cell.arms.values()):
