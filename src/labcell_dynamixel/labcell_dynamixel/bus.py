@@ -52,9 +52,13 @@ class Bus:
         self.path = path
         self.port = Port(path, baud)
         self.lost = self.garbled = 0  # exchanges that ended without every reply
+        self.adapter_delay: float | None = (
+            None  # s beyond their time on the wire that replies take at the best of times
+        )
         self._packets = _Packets()
         self._lock = threading.RLock()
         self._delays: deque[float] = deque(maxlen=32)
+        self._usual_delay = _MOST_SLACK
         self._wire_free = 0.0
 
     def __enter__(self) -> Self:
@@ -80,11 +84,6 @@ class Bus:
                 yield
             finally:
                 self.port.setBaudRate(before)
-
-    @property
-    def adapter_delay(self) -> float | None:
-        """Seconds that even the quickest recent reply took beyond its time on the wire."""
-        return min(self._delays) if len(self._delays) == self._delays.maxlen else None
 
     def ping(self, servo_id: int, tries: int = 2) -> bool:
         """Whether anything answers to that ID, even garbled."""
@@ -147,7 +146,7 @@ class Bus:
                     continue
                 replies |= {each: Reply(data, bool(error)) for each, error, data in rows if not error & ~ALERT}
                 if len(replies) == len(ids):
-                    self._delays.append(time.monotonic() - due)
+                    self._note_delay(time.monotonic() - due)
                     return replies
             self._count_failure()
         return replies
@@ -168,7 +167,7 @@ class Bus:
                         cause = _REFUSALS.get(error, f"error {error}")
                         raise ServoRefused(f"ID {servo_id} refused {what or 'the request'}: {cause}.")
                     if len(body) == size + 1:
-                        self._delays.append(time.monotonic() - due)
+                        self._note_delay(time.monotonic() - due)
                         return Reply(body[1:], bool(body[0]))
                 garbled = self._count_failure()
         raise NoReply(servo_id, garbled=garbled)
@@ -194,8 +193,7 @@ class Bus:
     def _expect(self, size: int, senders: int, retry: int) -> float:
         """Set the time-out for `size` bytes of replies. Returns when they are due."""
         due = self._wire_free + self._wire_time(size)
-        usual = min(self._delays, default=_MOST_SLACK)
-        slack = min(_MOST_SLACK, (_LEAST_SLACK + 2 * max(usual, 0.0)) * 2 ** min(retry, 4))
+        slack = min(_MOST_SLACK, (_LEAST_SLACK + 2 * self._usual_delay) * 2 ** min(retry, 4))
         self.port.setPacketTimeoutMillis((due + senders * _RETURN_DELAY + slack - time.monotonic()) * 1000)
         return due
 
@@ -210,6 +208,15 @@ class Bus:
             if result == COMM_SUCCESS:
                 body = bytes(packet[8 : 5 + packet[5] + 256 * packet[6]])
                 yield packet[4], body if packet[4] == BROADCAST else unstuff(body)
+
+    def _note_delay(self, delay: float) -> None:
+        """Not by the extremes: a busy computer makes a reply late, and a late one makes the next seem early."""
+        self._delays.append(max(delay, 0.0))
+        ordered = sorted(self._delays)
+        self._usual_delay = ordered[len(ordered) // 2]
+        if len(ordered) == self._delays.maxlen:
+            quick = ordered[len(ordered) // 4]
+            self.adapter_delay = quick if self.adapter_delay is None else min(quick, self.adapter_delay)
 
     def _count_failure(self) -> bool:
         garbled = bool(self.port.heard)

@@ -187,7 +187,7 @@ class ServoArm:
         if len(replies) < len(ids):
             self._misses += 1
             if self._misses >= _SUSTAINED and now - self._valid_at > self.wiring.patience:
-                self._start_over("its servos stopped answering. The arm holds; /diagnostics gives the cause.")
+                self._start_over("its servos stopped answering. The arm holds. Check their power and cables.")
             return
         # After a gap, a servo may have restarted, or stopped itself.
         suspect = self._misses > _COASTING or now - self._valid_at > self.wiring.watchdog / 2

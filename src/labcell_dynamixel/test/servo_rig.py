@@ -38,6 +38,7 @@ class Rig:
     loop: BusLoop
     news: list
     states: list
+    advice: list  # on the adapter, which a loaded machine can make seem slow
     goals: list  # of each servo: every (time, tick) that it was given
 
     async def until(self, condition, timeout=60):
@@ -74,8 +75,8 @@ class Rig:
 def driven(emulator, chosen=None):
     servos = ServoArm(chosen or wiring(), CLOCK)
     loop = BusLoop(emulator.port, [servos], CLOCK)
-    rig = Rig(emulator, DynamixelArm(servos, CLOCK), loop, [], [], [[] for _ in emulator.chain.servos])
-    servos.on_news = loop.on_news = rig.news.append
+    rig = Rig(emulator, DynamixelArm(servos, CLOCK), loop, [], [], [], [[] for _ in emulator.chain.servos])
+    servos.on_news, loop.on_news = rig.news.append, rig.advice.append
     servos.on_state = rig.states.append
     for servo, log in zip(emulator.chain.servos, rig.goals, strict=True):
         servo.on_goal = lambda *goal, log=log: log.append(goal)

@@ -230,7 +230,8 @@ def test_7_the_driver_reconnects_after_unplugging_and_frees_the_port_at_its_end(
 
 def test_8_a_slow_adapter_is_detected_and_the_arm_still_works(tmp_path):
     async def scenario(rig):
-        assert "echo 1 | sudo tee" in await rig.hears("latency timer")
+        await rig.until(lambda: rig.advice)
+        assert "latency timer. Run: echo 1 | sudo tee" in rig.advice[0]
         await rig.move(np.full(5, 0.1), 0.3)
 
     with emulated(tmp_path) as emulator:

@@ -31,6 +31,7 @@ async def serve(host: Host) -> None:
     cell, stop, senders = settings.cell, follow_stop(host), dict[str, _Sender]()
     mirror = Mirror(cell, WallClock(), stop, lambda name, setpoint: senders[name].send(setpoint), settings.speed)
     switched, marker = host.publisher(Bool, ENABLED, LATCHED), settings.state / "mirror-off"
+    switching = asyncio.Lock()
 
     def announce(enabled: bool) -> None:
         switched.publish(Bool(data=enabled))
@@ -47,13 +48,12 @@ async def serve(host: Host) -> None:
             mirror.refused(name, status.message)
 
     async def enable(request: Any) -> Any:
-        if request.data and stop.engaged:
-            return SetBool.Response(success=False, message=str(Stopped()))
-        if request.data:
-            await asyncio.sleep(0 if mirror.enabled else 1.5 * PAUSE)  # so that the arms see a new stream
-            mirror.switch_on()
-        else:
-            mirror.switch_off()
+        async with switching:  # in order, so that an `off` is never overtaken by an earlier `on`
+            if request.data and not mirror.enabled:
+                await asyncio.sleep(1.5 * PAUSE)  # so that the arms see a new stream
+            if request.data and stop.engaged:
+                return SetBool.Response(success=False, message=str(Stopped()))
+            mirror.switch_on() if request.data else mirror.switch_off()
         return SetBool.Response(success=True, message=f"Mirroring is {'on' if mirror.enabled else 'off'}.")
 
     if marker.exists():
