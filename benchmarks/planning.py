@@ -54,14 +54,11 @@ def run() -> Iterator[Figure]:
         own, peer = np.median(chosen, axis=1)
         note = f"{own:.2f} ms against {peer:.1f} ms; slowest {chosen[0].max():.0f} against {chosen[1].max():.0f}"
         yield Figure(f"Median time over OMPL's, {name}", own / peer, at_most=bound, note=note)
-    lengths = np.array([(a.length, b) for (_, a), (_, b) in zip(ours, theirs, strict=True) if a and b is not None])
-    shares = lengths[:, 0] / lengths[:, 1]
-    note = f"of {len(lengths)}, ours is over 1% shorter in {sum(shares < 0.99)} and longer in {sum(shares > 1.01)}"
-    yield Figure("Total length over OMPL's", lengths[:, 0].sum() / lengths[:, 1].sum(), at_most=1, note=note)
-    own, peer = np.array(
-        [(a.length, b) for (_, a), (_, b) in zip(ours, theirs[: len(stations)], strict=False) if a and b]
-    ).sum(axis=0)
-    yield Figure("Total length over OMPL's, station pairs", own / peer, at_most=1)
+    lengths = [(a.length, b) if a and b else (0.0, 0.0) for (_, a), (_, b) in zip(ours, theirs, strict=True)]
+    for name, chosen in (("all queries", lengths), ("station pairs", lengths[: len(stations)])):
+        own, peer = np.transpose(chosen)
+        note = f"ours is over 1% shorter in {sum(own < 0.99 * peer)}, and over 1% longer in {sum(own > 1.01 * peer)}"
+        yield Figure(f"Total length over OMPL's, {name}", own.sum() / peer.sum(), at_most=1, note=note)
     yield from _level(scene, judge, stations)
 
     for name, call in (("one posture", lambda a, _: scene.collision(a)), ("a straight move", scene.collision_between)):
