@@ -21,8 +21,9 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import Field
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap
+from ruamel.yaml.error import YAMLError
 
 from labcell_description.cell import Arm
 from labcell_description.frames import Array, Pose, Vector, rpy_of
@@ -95,7 +96,7 @@ def load_points(file: str | Path | Source) -> dict[str, Point]:
     for name, spec in validate(_PointsSpec, read_document(source), source.at(1)).points.items():
         if not spec.joints and not spec.pose:
             raise spec.at().error(f"point {name} has neither joints nor a pose. Give one, or teach it: labcell jog")
-        point = Point(name, spec.arm, spec.joints, spec.pose and spec.pose.matrix(), spec.at(), spec.note)
+        point = Point(name, spec.arm, spec.joints, spec.pose.matrix() if spec.pose else None, spec.at(), spec.note)
         if (first := points.setdefault(fold(name), point)) is not point:
             raise spec.at().error(f'the points "{first.name}" and "{name}" have the same name. Rename one.')
     return {point.name: point for point in points.values()}

@@ -100,6 +100,25 @@ def test_an_arm_that_meets_something_gives_up_and_stops_pushing(tmp_path, target
         run(emulator, scenario)
 
 
+def test_the_emulated_gripper_finds_the_rack_at_a_nest_and_nowhere_else(tmp_path):
+    async def scenario(rig):
+        emulator.stock_nests(load_cell("rx150"))
+        assert not (await rig.arm.grip(0.042)).stalled
+        await rig.arm.grip(0.050)
+        await rig.move([math.radians(-70), *at_nest], 0.8)
+        assert (await rig.arm.grip(0.040)).opening == pytest.approx(0.045, abs=2e-4)
+
+    # Shoulder, elbow and wrist for a level tool, 300 mm out and 90 mm up, by the law of cosines.
+    upper, fore, out, up = math.hypot(0.05, 0.15), 0.15, 0.3 - 0.158575, 0.09 - 0.10557
+    reach, bend = math.hypot(out, up), math.atan2(0.15, 0.05)
+    shoulder = bend - math.atan2(up, out) - math.acos((upper**2 + reach**2 - fore**2) / (2 * upper * reach))
+    elbow = math.pi - bend - math.acos((upper**2 + fore**2 - reach**2) / (2 * upper * fore))
+    at_nest = [shoulder, elbow, -shoulder - elbow, 0.0]
+    with emulated(tmp_path) as emulator:
+        emulator.hand([-1.0, *at_nest])
+        run(emulator, scenario)
+
+
 def pair(tmp_path, port, old="", new=""):
     path = tmp_path / "cell.yaml"
     path.write_text(locate("cells", "rx150_pair").read_text().replace(old, new))

@@ -112,11 +112,17 @@ class Emulator:
         centres = np.array([nest.pose[:3, 3] for nest in cell.nests.values()])
         emulated, touching = self._servos[wiring.name, GRIPPER], servo.ticks(wiring.horn_angle(width))
 
+        found = False  # an object that was put there in another way is left alone
+
         def look(_: float, goal: int) -> None:
+            nonlocal found
             if goal < emulated.position > touching + 1:
                 joints = dict(zip(robot.joint_names, self.angles(arm), strict=False))
                 tool = robot.model.link_poses(joints, base)[robot.tip][:3, 3]
-                self.put_object(width if np.linalg.norm(centres - tool, axis=1).min() < _NEST_REACH else None, arm)
+                at_nest = bool(np.linalg.norm(centres - tool, axis=1).min() < _NEST_REACH)
+                if at_nest or found:
+                    self.put_object(width if at_nest else None, arm)
+                found = at_nest
 
         emulated.on_goal = look
 
