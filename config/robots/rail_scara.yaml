@@ -6,5 +6,5 @@ tip: tcp
 max_acceleration: [3 m/s^2, 3 m/s^2, 600 deg/s^2, 900 deg/s^2, 1200 deg/s^2]
 poses:
   home: [0 m, 1 m, -60 deg, 142 deg, 0 deg]
-gripper: {joint: finger_left, opening: [4 mm, 144 mm], speed: 250 mm/s, max_payload: 1 kg}
+gripper: {joint: finger_left, opening: [4 mm, 144 mm], speed: 240 mm/s, max_payload: 1 kg}  # it can do 250 mm/s
 turntable: {joint: turntable, nest: turntable}

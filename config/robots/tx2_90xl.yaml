@@ -6,7 +6,7 @@ tip: tcp
 max_acceleration: [400 deg/s^2, 340 deg/s^2, 480 deg/s^2, 840 deg/s^2, 720 deg/s^2, 1260 deg/s^2]
 poses:
   home: [0 deg, -20 deg, 135 deg, 0 deg, -25 deg, 0 deg]
-gripper: {joint: finger_left, opening: [4 mm, 144 mm], speed: 250 mm/s, max_payload: 1 kg}
+gripper: {joint: finger_left, opening: [4 mm, 144 mm], speed: 240 mm/s, max_payload: 1 kg}  # it can do 250 mm/s
 # Estimates, for the physics driver. The URDF's published efforts of joints 2 and 3 could not lift an arm of this
 # mass, so those two are raised to about one and a half times what its weight and accelerations need.
 dynamics:
