@@ -250,3 +250,30 @@ def test_too_long_a_queue_is_refused(tmp_path, copies, message):
     cell = what_if(tmp_path, {"a": ONE})
     with pytest.raises(InputError, match=message):
         make_jobs([route(cell, *[("a", 1)] * 21)], copies)
+
+
+def test_a_plate_does_not_block_a_station_while_it_waits_for_another(tmp_path):
+    cell = five_instruments(tmp_path)
+    assay = load_protocol(ROOT / "examples" / "viability-assay.yaml", cell)
+    first = plan(cell, jobs := make_jobs([assay], 3))
+    assert first.makespan < 1.01 * first.lower_bound
+    late = make_job("late", route(cell, ("Opentrons", 600)))
+    situation = replace(after(Situation(jobs), first, 12, cell), jobs=[*jobs, late])
+    assert next(each.end for each in plan(cell, situation, first).steps if each.run == "late") < 1800
+
+
+def test_plates_fed_from_one_stock_are_paced_not_done_one_after_another(tmp_path):
+    cell = five_instruments(tmp_path)
+    steps = [
+        step
+        for plate in "abcdefgh"
+        for step in (
+            {"plate": ["stock", plate], "station": "Opentrons", "duration": "1 min"},
+            {"plate": plate, "station": "incubator", "duration": "1 h", "max_wait": "1 min"},
+            {"plate": plate, "station": "EnVision", "duration": "5 min"},
+        )
+    ]
+    plates = {name: {} for name in ("stock", *"abcdefgh")}
+    schedule = plan(cell, make_jobs([protocol_from({"plates": plates, "steps": steps}, cell)]))
+    assert schedule.overruns == ()
+    assert schedule.makespan < 1.1 * schedule.lower_bound

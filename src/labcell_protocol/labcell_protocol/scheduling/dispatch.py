@@ -28,10 +28,17 @@ class _Choice(NamedTuple):
 
 
 def dispatch(
-    problem: Problem, groups: Sequence[int], in_turn: bool = False, check: Callable[[], None] = lambda: None
+    problem: Problem,
+    groups: Sequence[int],
+    in_turn: bool = False,
+    check: Callable[[], None] = lambda: None,
+    pace: int = 0,
 ) -> list[Event] | None:
-    """A sequence for `groups`, first come first served; or, `in_turn`, task by task as listed. None on a deadlock."""
-    play = _Play(problem, groups)
+    """A sequence for `groups`, first come first served; or, `in_turn`, task by task as listed. None on a deadlock.
+
+    Plates come in at least `pace` apart, unless nothing else can be done.
+    """
+    play = _Play(problem, groups, pace)
     stack: list[tuple[Iterator[_Choice], tuple[int, int]]] = []
     dead: set[object] = set()
     while play.plates:
@@ -50,8 +57,8 @@ def dispatch(
 
 
 class _Play:
-    def __init__(self, problem: Problem, groups: Sequence[int]) -> None:
-        self._problem, self._layout = problem, problem.layout
+    def __init__(self, problem: Problem, groups: Sequence[int], pace: int) -> None:
+        self._problem, self._layout, self._pace = problem, problem.layout, pace
         self._occupancy = Occupancy(problem, groups)
         self._free: dict[Any, int] = {"": problem.arm_free}  # the arm, stations, and tasks by (group, task)
         self._trail: list[Callable[[], object]] = []
@@ -115,10 +122,12 @@ class _Play:
         since = max(plate.free + (0 if plate.stopped else shape.legs[plate.leg].min_wait) for plate in here.values())
         since = max([since, *(self._free[group, each] for each in task.after)])
         stations = [plate.station for plate in here.values()]
+        since = max(since, self._free.get("input", 0) if "" in stations else 0)
         window_taken = "" in stations and "input" not in stations and not self._occupancy.admits("input", group)
         for station in task.stations:
             away = [number for number, plate in here.items() if plate.station != station]
-            away.sort(key=lambda number: (here[number].station != "input", here[number].free))
+            # The plate that is free last goes first, or the others would block the station while they wait for it.
+            away.sort(key=lambda number: (here[number].station != "input", -here[number].free))
             time = max(since, self._free[""] if away else 0, self._free.get(station, 0))
             full = station if away and not self._occupancy.admits(station, group, len(away)) else ""
             yield _Choice(time, _WORK, since, group, index, tuple(away), station), "input" if window_taken else full
@@ -135,6 +144,8 @@ class _Play:
                 self._count(station, group, 1)
                 if plate.station:
                     self._count(plate.station, group, -1)
+                elif self._pace:
+                    self._set(self._free, "input", choice.time + self._pace)
             rested = max(time, plate.free + shape.legs[plate.leg].min_wait)
             self._set(
                 self.plates,

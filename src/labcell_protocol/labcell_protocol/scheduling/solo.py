@@ -7,6 +7,7 @@ from dataclasses import replace
 from labcell_protocol.scheduling.budget import Budget
 from labcell_protocol.scheduling.dispatch import dispatch
 from labcell_protocol.scheduling.guide import Freedom, Guide
+from labcell_protocol.scheduling.lower_bounds import busiest_load
 from labcell_protocol.scheduling.problem import Problem
 from labcell_protocol.scheduling.sequence import Event, for_group, is_possible
 from labcell_protocol.scheduling.timing import Timed
@@ -14,6 +15,7 @@ from labcell_protocol.scheduling.variants import changes
 
 _EFFORT = 3.0  # of the solver, for one group
 _EXACT = 120  # legs; a larger group is searched only near its first order
+_PACES = (1.1, 1.3, 1.6, 2, 3, 5)  # times the busiest station's work for each plate
 _REMEMBERED = 256
 
 
@@ -50,6 +52,14 @@ def _quick(problem: Problem, group: int, budget: Budget) -> Timed | None:
     plans = [Timed(problem, events, whole=False) for events in found if events is not None]
     if not plans:
         return None
+    if plans[0].overrun and shape.legs[-1].plate > 1:
+        # Plates that flood in miss their waits, and one after another is slow. Look for a pace in between.
+        beat = busiest_load(problem.alone(group)) / (shape.legs[-1].plate + 1)
+        for slack in _PACES:
+            if events := dispatch(problem, [group], False, budget.check_cancel, round(beat * slack)):
+                plans.append(Timed(problem, events, whole=False))
+                if not plans[-1].overrun:
+                    break
     plan = min(plans, key=lambda each: each.cost)
     for change in changes(problem, shape):
         if plan.overrun and (events := change(plan)) and is_possible(problem, events, [group]):

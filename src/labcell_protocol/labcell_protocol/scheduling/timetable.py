@@ -120,7 +120,7 @@ class Timetable:
         self._slots: dict[str, _Levels] = defaultdict(_Levels)
         self._events: dict[int, list[tuple[int, Event]]] = defaultdict(list)  # by group
         doors = [_doors(problem, event, length) for event, length in zip(base.events, base.network.length, strict=True)]
-        times = [time * FINE + index for index, time in enumerate(base.times[:-1])]
+        times = [time * FINE + index for index, time in enumerate(base.just_in_time()[:-1])]
         self._book(base.events, times, doors, _stays(problem, base.events, booked))
         for group in waiting:
             self.hold(group, 1)

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Iterable, Sequence
 
 from labcell_protocol.scheduling.network import NOW, Edges, Network
-from labcell_protocol.scheduling.problem import Problem
+from labcell_protocol.scheduling.problem import NONE, Problem
 from labcell_protocol.scheduling.sequence import Event
 
 
@@ -44,7 +44,7 @@ class Timed:
         return weight - excess
 
     def just_in_time(self) -> list[int]:
-        """Times at which every plate ends as early, but waits outside the cell instead of inside."""
+        """Times at which every plate ends as early, but waits outside the cell, or for another in its hotel."""
         network, count = self.network, len(self.events)
         latest = [-self.makespan] * count  # negated and in reverse order, so that longest paths serve again
         pulls: Edges = [[] for _ in range(count)]
@@ -52,7 +52,8 @@ class Timed:
         for index, event in enumerate(self.events):
             shape = network.problem.groups[event.group].shape
             leg = shape.legs[event.item] if event.source else None
-            if leg and leg.outside:
+            joins = leg and leg.after != NONE and len(shape.tasks[leg.after].legs) > 1
+            if leg and (leg.outside or (joins and network.problem.layout.sites[event.source].is_hotel)):
                 entries.append(index)
             legs = [] if event.source else [shape.legs[each + 1] for each in shape.tasks[event.item].legs]
             if index in network.deadlines or (leg and leg.target) or any(each.target == event.target for each in legs):
