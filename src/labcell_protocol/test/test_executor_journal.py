@@ -1,6 +1,9 @@
 import contextlib
 import resource
+import shutil
 import sqlite3
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -103,3 +106,36 @@ def test_a_full_disk_stops_work_with_an_alarm_and_loses_nothing(tmp_path, moment
         rig.assert_sound(actions=3)
 
     rig.play(scenario)
+
+
+def on_a_small_disk(folder):
+    """Fill the file system of `folder` while the arm is on its way with a plate."""
+    rig, filler = Rig("island", Path(folder)), Path(folder, "filler")
+
+    async def scenario():
+        await rig.submit(protocol(DISPENSE, "EnVision 20"))
+        await rig.until(
+            lambda: [act for act in rig.executor.acts if getattr(act.activity, "target", "") == "Opentrons"]
+        )
+        with pytest.raises(OSError, match="No space left"):
+            filler.write_bytes(bytes(2**23))
+        await rig.clock.sleep(100)
+        assert [alarm.subject for alarm in rig.alarms.active] == ["journal"]
+        assert rig.world.contents() == {"Opentrons/1": "assay-1"}
+        await rig.kill()
+        filler.unlink()
+        rig.start()
+        assert rig.ledger.place_of("assay-1") == "Opentrons"
+        await rig.finish()
+        rig.assert_sound(actions=2)
+
+    rig.play(scenario)
+
+
+def test_on_a_really_full_disk_the_reserve_lets_a_transfer_end_and_be_recorded(tmp_path):
+    mounted = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=4m small "$0" && exec "$@"', tmp_path]
+    if not shutil.which("unshare") or subprocess.run([*mounted, "true"], capture_output=True).returncode:
+        pytest.skip("this machine lets no process mount a small file system of its own")
+    program = f"import sys; sys.path[:] = {sys.path}; import {__name__} as tests; tests.on_a_small_disk('{tmp_path}')"
+    done = subprocess.run([*mounted, sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -262,6 +262,7 @@ class Executor:
 
         self.acts[act] = None
         self._tasks.create_task(see_through())
+        self.ledger.changed()
 
     def _film(self, move: MoveRecord) -> str | None:
         return self.recorder.film(move) if self.recorder else None

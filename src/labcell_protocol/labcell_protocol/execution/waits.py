@@ -113,6 +113,6 @@ class Waits:
     def _moment(self, run: Run, mark: Mark) -> float | None:
         if mark.event in ("start", "end"):
             step = run.steps.get(mark.step)
-            return step and (step.start if mark.event == "start" else step.end)
+            return None if step is None else step.start if mark.event == "start" else step.end
         plate = self._ledger.plates.get(run.job.plates[mark.plate])
-        return plate and (plate.entered if mark.event == "enters" else plate.left)
+        return None if plate is None else plate.entered if mark.event == "enters" else plate.left

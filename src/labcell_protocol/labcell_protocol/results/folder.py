@@ -18,6 +18,7 @@ from labcell_protocol.results.document import run_document
 from labcell_protocol.results.tables import history_csv, readings_csv
 
 _FILES = ("run.json", "cell.urdf", "readings.csv", "history.csv", "report.html")
+_MOTIONS = "motions/**/[0-9][0-9][0-9][0-9]*.csv"
 _LONGEST_MOTION = 600.0  # s. A trip that stood for longer, as behind an alarm, is filmed from this long before its end
 
 
@@ -59,7 +60,7 @@ def claim_folder(chosen: Path | None, name: str) -> Path:
         if chosen is None:
             return _new_folder(name)
         ours = _files_of_run(chosen)
-        in_the_way = [*(chosen / each for each in _FILES), *chosen.glob("motions/**/[0-9][0-9][0-9][0-9]*.csv")]
+        in_the_way = [*(chosen / each for each in _FILES), *chosen.glob(_MOTIONS)]
         if foreign := [each for each in in_the_way if each.exists() and each not in ours]:
             raise InputError(
                 f"{foreign[0]} is not from a run of labcell, and would be overwritten. Choose another --out."
@@ -84,10 +85,14 @@ def _new_folder(name: str) -> Path:
 
 
 def _files_of_run(folder: Path) -> set[Path]:
-    try:
+    """Motions go by their own header, since a run that was killed leaves them without a run.json."""
+    files = set()
+    for path in folder.glob(_MOTIONS):
+        with path.open("rb") as stream:
+            if stream.readline().startswith(b"time_s,carrying,"):
+                files.add(path)
+    with contextlib.suppress(OSError, ValueError):
         document = json.loads((folder / "run.json").read_text())
-    except (OSError, ValueError):
-        return set()
-    if not isinstance(document, dict) or not {"version", "makespan_s", "transfers"} <= document.keys():
-        return set()
-    return {*(folder / each for each in _FILES), *folder.glob("motions/**/[0-9][0-9][0-9][0-9]*.csv")}
+        if isinstance(document, dict) and {"version", "makespan_s", "transfers"} <= document.keys():
+            files |= {folder / each for each in _FILES}
+    return files

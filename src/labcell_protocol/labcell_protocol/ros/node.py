@@ -42,8 +42,8 @@ async def serve(host: Host) -> None:
     journal = Journal(settings.state, cell)  # first: a second orchestrator must leave before it touches anything
     peers, stop = Peers(host), follow_stop(host)
     world = RemoteWorld(host) if cell.arm().driver in ("sim", "physics") else None
-    archives: list[Archive] = []
-    watcher = ArmWatcher(host, cell.arm(), lambda state: [each.hear(state) for each in archives])
+    clock, pace = await follow_clock(host, cell.simulated), Pace(settings.speed, _EFFORT)
+    watcher = ArmWatcher(host, cell.arm(), lambda state: archive.hear(state))  # not called before the next await
     supervision = Supervision(peers, watcher, name)
 
     async def arm_state() -> ArmState:
@@ -52,9 +52,8 @@ async def serve(host: Host) -> None:
         return state
 
     arm = WorkingArm(cell, RemoteMover(host, cell.arm(), peers), arm_state, stop, supervision)
-    clock, pace = await follow_clock(host, cell.simulated), Pace(settings.speed, _EFFORT)
     executor = Executor(cell, clock, journal, arm, Bench(settings.state, world), pace=pace)
-    archives.append(archive := Archive(settings.state, executor))
+    archive = Archive(settings.state, executor)
     import_module("labcell_protocol.scheduling.search")  # later, loading the solver would hold up the heartbeat
     show_down_stations(executor)
     Services(host, executor, archive)

@@ -43,7 +43,7 @@ def named(module: str, name: str, at: Location, noun: str, fits: Callable[[Any],
 class Device(Instrument, ABC):
     """It connects at its first use, and again after a failure to, so one that is switched off holds up no other."""
 
-    Settings = DeviceSettings
+    Settings: ClassVar[type[DriverSettings]] = DeviceSettings
     settings: DeviceSettings
     module: ClassVar[str]  # where PyLabRobot keeps the back ends of this kind
 
