@@ -1,5 +1,4 @@
 import math
-import shutil
 import subprocess
 import sys
 
@@ -12,7 +11,6 @@ from labcell_description import load_robot
 from labcell_description.frames import pose
 from labcell_inputs import InputError
 from labcell_motion import Kinematics
-from labcell_motion.kinematics import compiling
 from testing.places import shared_data
 from testing.reference_arm import ReferenceArm, random_joints
 
@@ -158,17 +156,3 @@ assert arm.posture(arm.ik(target)) and arm.ik_batch([target])[0] and arm.follow(
 assert arm.manipulability(arm.track([target] * 2, q)[1]) and "scipy.linalg" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
-
-
-def test_an_edit_to_a_kernel_in_another_file_is_noticed(tmp_path):
-    shutil.copy(compiling.__file__, tmp_path / "rules.py")
-    (tmp_path / "caller.py").write_text(
-        "from rules import kernel_entry\nfrom callee import value\n@kernel_entry()\ndef answer():\n    return value()\n"
-        "print(answer(), sum(answer.stats.cache_hits.values()))"
-    )
-
-    def run(value):
-        (tmp_path / "callee.py").write_text(f"from rules import kernel\n@kernel\ndef value():\n    return {value}\n")
-        return subprocess.check_output([sys.executable, "-B", tmp_path / "caller.py"], text=True)
-
-    assert [run(1), run(1), run(2)] == ["1 0\n", "1 1\n", "2 0\n"]

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from labcell_motion.kinematics.compiling import kernel_inline
+from labcell_motion.compiling import inlined
 
 Turn: TypeAlias = tuple[float, float]  # an angle, as its cosine and sine
 
@@ -19,7 +19,7 @@ _QUADRANTS = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
 _EIGHTHS = np.array([math.atan(n / 8) for n in range(16)])
 
 
-@kernel_inline
+@inlined
 def _series(terms: tuple[float, ...], x: float) -> float:
     """A polynomial of eight terms, summed in pairs so that few operations wait on each other."""
     square = x * x
@@ -28,7 +28,7 @@ def _series(terms: tuple[float, ...], x: float) -> float:
     return low + square * square * high
 
 
-@kernel_inline
+@inlined
 def turn_of(angle: float) -> Turn:
     quarters = np.rint(angle * (1 / _QUARTER))
     rest = (angle - quarters * _QUARTER) - quarters * _QUARTER_REST
@@ -39,7 +39,7 @@ def turn_of(angle: float) -> Turn:
     return along * cosine - across * sine, across * cosine + along * sine
 
 
-@kernel_inline
+@inlined
 def angle_of(turn: Turn) -> float:
     """atan2(sine, cosine), so the two need not be normalised."""
     x, y = abs(turn[0]), abs(turn[1])

@@ -7,9 +7,9 @@ rad. It returns the number of rows, and whether the goal is so near a singularit
 import math
 
 from labcell_description.frames import Array
+from labcell_motion.compiling import inner
 from labcell_motion.kinematics.angles import Turn, angle_of
 from labcell_motion.kinematics.chain import AXIS, FIVE_JOINT, OFFSET_WRIST, SPHERICAL_WRIST, Arm
-from labcell_motion.kinematics.compiling import kernel
 from labcell_motion.kinematics.subproblems import SINGULAR, turn_onto, turn_to_height, two_links, two_turns
 from labcell_motion.kinematics.vectors import (
     Frame,
@@ -32,13 +32,13 @@ NEARLY = 1e-4  # m or rad: a miss this small may be the rounding of a goal that 
 _RAIL_STOPS = 15
 
 
-@kernel
+@inner
 def near_enough(arm: Arm) -> float:
     """The largest miss from which a descent may still bring a branch within the tolerance."""
     return NEARLY + 10.0 * (arm.flaw + arm.accepted)
 
 
-@kernel
+@inner
 def _waist(arm: Arm, wrist: Vec, side: float, free: float) -> tuple[Turn, float]:
     """The first joint's turn. The parallel joints after it cannot move the wrist point along their axes."""
     shoulder, base = vec(arm.axes[1]), vec(arm.points[0])
@@ -46,27 +46,27 @@ def _waist(arm: Arm, wrist: Vec, side: float, free: float) -> tuple[Turn, float]
     return turn_to_height(vec(arm.axes[0]), shoulder, minus(wrist, base), offset, side, free)
 
 
-@kernel
+@inner
 def _from_shoulder(arm: Arm, waist: Turn, point: Vec) -> Vec:
     """From the second axis to `point`, as it would be with the first joint at zero."""
     base = vec(arm.points[0])
     return plus(turned_back(vec(arm.axes[0]), waist, minus(point, base)), minus(base, vec(arm.points[1])), 1.0)
 
 
-@kernel
+@inner
 def _pitch(arm: Arm, q: Array) -> float:
     """The sum of the three parallel joints."""
     axis = vec(arm.axes[1])
     return q[1] + q[2] * dot(axis, vec(arm.axes[2])) + q[3] * dot(axis, vec(arm.axes[3]))
 
 
-@kernel
+@inner
 def _sense(arm: Arm, joint: int, axis: Vec) -> float:
     """1 if the joint turns about `axis`, and -1 if against it."""
     return math.copysign(1.0, dot(axis, vec(arm.axes[joint])))
 
 
-@kernel
+@inner
 def _spherical_wrist(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Array) -> tuple[int, bool]:
     first, second = vec(arm.axes[0]), vec(arm.axes[1])
     fourth, fifth, sixth = vec(arm.axes[3]), vec(arm.axes[4]), vec(arm.axes[5])
@@ -98,7 +98,7 @@ def _spherical_wrist(arm: Arm, goal: Frame, near: Array, branches: Array, misses
     return count, singular
 
 
-@kernel
+@inner
 def _three_parallel(arm: Arm, reach: Vec, pitch: Turn, side: float, free: float, q: Array) -> float:
     """Sets joints 2 to 4, which add up to `pitch`, so that the wrist point is at `reach`. Returns the miss."""
     axis = vec(arm.axes[1])
@@ -109,7 +109,7 @@ def _three_parallel(arm: Arm, reach: Vec, pitch: Turn, side: float, free: float,
     return miss
 
 
-@kernel
+@inner
 def _offset_wrist(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Array) -> tuple[int, bool]:
     first, second, fifth, sixth = vec(arm.axes[0]), vec(arm.axes[1]), vec(arm.axes[4]), vec(arm.axes[5])
     wrist = point_in(goal, vec(arm.in_tool[0]))
@@ -132,7 +132,7 @@ def _offset_wrist(arm: Arm, goal: Frame, near: Array, branches: Array, misses: A
     return count, singular
 
 
-@kernel
+@inner
 def _five_joint(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Array) -> tuple[int, bool]:
     first, second, fifth = vec(arm.axes[0]), vec(arm.axes[1]), vec(arm.axes[4])
     wrist, last = point_in(goal, vec(arm.in_tool[0])), direction_in(goal, vec(arm.in_tool[1]))
@@ -173,7 +173,7 @@ def _five_joint(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Arr
     return count, singular
 
 
-@kernel
+@inner
 def _rail_range(arm: Arm, reach: Vec) -> tuple[float, float]:
     """The stretch of the rail from which the outstretched arm would reach, or else the nearest point of it."""
     rail, axis = arm.role[4], vec(arm.axes[arm.role[0]])
@@ -186,7 +186,7 @@ def _rail_range(arm: Arm, reach: Vec) -> tuple[float, float]:
     return min(max(abreast - half, lower), upper), min(max(abreast + half, lower), upper)
 
 
-@kernel
+@inner
 def _scara(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Array) -> tuple[int, bool]:
     """On a rail, the branches are those with the rail where it is, and at even stops along the stretch in reach."""
     first, second, third, lift, rail = arm.role[0], arm.role[1], arm.role[2], arm.role[3], arm.role[4]
@@ -216,7 +216,7 @@ def _scara(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Array) -
     return count, singular
 
 
-@kernel
+@inner
 def all_branches(arm: Arm, goal: Frame, near: Array, branches: Array, misses: Array) -> tuple[int, bool]:
     if arm.family == SPHERICAL_WRIST:
         return _spherical_wrist(arm, goal, near, branches, misses)

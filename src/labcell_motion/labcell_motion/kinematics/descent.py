@@ -5,18 +5,10 @@ import math
 import numpy as np
 
 from labcell_description.frames import Array
+from labcell_motion.compiling import inlined, inner, typed_kernel
 from labcell_motion.kinematics.angles import angle_of
+from labcell_motion.kinematics.arrays import INTEGER, MATRIX, VECTOR_OUT, stack_matrix, stack_vector
 from labcell_motion.kinematics.chain import AXIS, MAX_JOINTS, PACKED, POSE, POSITION, Arm, Packed
-from labcell_motion.kinematics.compiling import (
-    INTEGER,
-    MATRIX,
-    VECTOR_OUT,
-    kernel,
-    kernel_entry,
-    kernel_inline,
-    stack_matrix,
-    stack_vector,
-)
 from labcell_motion.kinematics.forward import check_joints, walk
 from labcell_motion.kinematics.turns import nearest_turn
 from labcell_motion.kinematics.vectors import (
@@ -37,7 +29,7 @@ _DAMPING = 0.05  # times the squared error, so that steps become Newton's as the
 _LEAST_DAMPING = 1e-13
 
 
-@kernel
+@inner
 def tool_error(arm: Arm, goal: Frame, q: Array, twists: Array) -> tuple[Vec, Vec]:
     """The shift and the rotation left to `goal`. They and the Jacobian in `twists` omit what the match leaves free."""
     tool = walk(arm, q, twists)
@@ -59,7 +51,7 @@ def tool_error(arm: Arm, goal: Frame, q: Array, twists: Array) -> tuple[Vec, Vec
     return shift, rotation
 
 
-@kernel_inline
+@inlined
 def _solve_in_place(matrix: Array, vector: Array) -> None:
     """Gaussian elimination on the upper half of a positive definite 6 × 6 matrix. Constant bounds let it unroll."""
     for pivot in range(6):
@@ -79,7 +71,7 @@ def _solve_in_place(matrix: Array, vector: Array) -> None:
         vector[row] *= matrix[row, row]
 
 
-@kernel
+@inner
 def _multipliers(
     joints: int, twists: Array, shift: Vec, rotation: Vec, shift_damping: float, damping: float
 ) -> tuple[float, float, float, float, float, float]:
@@ -100,7 +92,7 @@ def _multipliers(
     return y[0], y[1], y[2], y[3], y[4], y[5]
 
 
-@kernel
+@inner
 def _step(
     arm: Arm, q: Array, twists: Array, shift: Vec, rotation: Vec, lever: float, damping: float, wrap: bool
 ) -> None:
@@ -127,7 +119,7 @@ def _step(
         q[joint] = steps[joint]
 
 
-@kernel
+@inner
 def descend(arm: Arm, goal: Frame, q: Array, lever: float, aim: float, patience: int, wrap: bool) -> float:
     """Move `q`, which is within limits, towards `goal`. Returns the larger of the errors left, in m or rad.
 
@@ -160,7 +152,7 @@ def descend(arm: Arm, goal: Frame, q: Array, lever: float, aim: float, patience:
     return math.sqrt(left)
 
 
-@kernel_entry(PACKED, MATRIX, VECTOR_OUT, INTEGER)
+@typed_kernel(PACKED, MATRIX, VECTOR_OUT, INTEGER)
 def error_after(packed: Packed, target: Array, q: Array, patience: int) -> tuple[Array, Array]:
     """The error to `target` (6) and the transposed Jacobian (n × 6), without what the match leaves free.
 

@@ -1,7 +1,9 @@
 """Following a row of poses without leaving a branch."""
 
 from labcell_description.frames import Array
+from labcell_motion.compiling import inner, typed_kernel
 from labcell_motion.kinematics.angles import turn_of
+from labcell_motion.kinematics.arrays import MATRIX_OUT, STACK, VECTOR, stack_matrix, stack_vector
 from labcell_motion.kinematics.chain import (
     CONSTRAINTS,
     FIVE_JOINT,
@@ -13,15 +15,6 @@ from labcell_motion.kinematics.chain import (
     SCARA,
     Arm,
     Packed,
-)
-from labcell_motion.kinematics.compiling import (
-    MATRIX_OUT,
-    STACK,
-    VECTOR,
-    kernel,
-    kernel_entry,
-    stack_matrix,
-    stack_vector,
 )
 from labcell_motion.kinematics.descent import descend
 from labcell_motion.kinematics.forward import check_joints, walk
@@ -44,7 +37,7 @@ _SMALLEST_SHARE = 2.0**-14  # of the way between two targets
 _MOST_STEPS = 2000  # between two targets
 
 
-@kernel
+@inner
 def _between(start: Frame, end: Frame, share: float) -> Frame:
     rotation = rotation_between(start, end)
     angle = norm(rotation)
@@ -53,7 +46,7 @@ def _between(start: Frame, end: Frame, share: float) -> Frame:
     return turned(axis, turn, start[0]), turned(axis, turn, start[1]), turned(axis, turn, start[2]), origin
 
 
-@kernel
+@inner
 def _determinant(matrix: Array) -> float:
     """Of the first six rows, which are overwritten."""
     result = 1.0
@@ -70,7 +63,7 @@ def _determinant(matrix: Array) -> float:
     return result
 
 
-@kernel
+@inner
 def _borders(arm: Arm, q: Array, twists: Array) -> Vec:
     """Signed distances from the singularities that part this match's branches."""
     if arm.family == GENERAL and arm.joints == 6 and arm.match == POSE:
@@ -82,7 +75,7 @@ def _borders(arm: Arm, q: Array, twists: Array) -> Vec:
     return 0.0, 0.0 if arm.match == POSITION and arm.joints > 4 else elbow, 0.0
 
 
-@kernel
+@inner
 def _advance(arm: Arm, start: Frame, end: Frame, q: Array, branch: Array) -> bool:
     """Move `q` from `start` to `end`, in steps short enough to keep to the signs in `branch` (0 until known)."""
     trial, twists = stack_vector(MAX_JOINTS), stack_matrix(MAX_JOINTS, 6)
@@ -117,7 +110,7 @@ def _advance(arm: Arm, start: Frame, end: Frame, q: Array, branch: Array) -> boo
     return False
 
 
-@kernel_entry(PACKED, STACK, VECTOR, MATRIX_OUT)
+@typed_kernel(PACKED, STACK, VECTOR, MATRIX_OUT)
 def follow(packed: Packed, targets: Array, start: Array, joints: Array) -> int:
     """Fills `joints`, and returns how many targets were reached. The rows after those repeat the last that was."""
     arm, reached = packed[0], 0

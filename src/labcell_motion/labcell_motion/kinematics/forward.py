@@ -3,13 +3,14 @@
 import numpy as np
 
 from labcell_description.frames import Array
+from labcell_motion.compiling import inlined, inner, typed_kernel
 from labcell_motion.kinematics.angles import turn_of
+from labcell_motion.kinematics.arrays import MATRIX, stack_matrix
 from labcell_motion.kinematics.chain import LARGEST_VALUE, MAX_JOINTS, PACKED, Arm, Packed
-from labcell_motion.kinematics.compiling import MATRIX, kernel, kernel_entry, kernel_inline, stack_matrix
 from labcell_motion.kinematics.vectors import Frame, Vec, cross, direction_in, plus, point_in, scaled
 
 
-@kernel
+@inner
 def check_joints(arm: Arm, q: Array) -> None:
     """Raises ValueError for a wrong count or a value that is NaN or absurd."""
     if len(q) != arm.joints:
@@ -19,12 +20,12 @@ def check_joints(arm: Arm, q: Array) -> None:
             raise ValueError
 
 
-@kernel_inline
+@inlined
 def _column(arm: Arm, index: int, column: int) -> Vec:
     return arm.frames[index, column, 0], arm.frames[index, column, 1], arm.frames[index, column, 2]
 
 
-@kernel
+@inner
 def walk(arm: Arm, q: Array, twists: Array) -> Frame:
     """The tool in the world. Row j of `twists` becomes column j of the Jacobian."""
     for joint in range(arm.joints):
@@ -58,7 +59,7 @@ def walk(arm: Arm, q: Array, twists: Array) -> Frame:
     return frame
 
 
-@kernel_entry(PACKED, MATRIX)
+@typed_kernel(PACKED, MATRIX)
 def tool_poses(packed: Packed, joints: Array) -> Array:
     poses = np.empty((len(joints), 4, 4))
     twists = stack_matrix(MAX_JOINTS, 6)
@@ -72,7 +73,7 @@ def tool_poses(packed: Packed, joints: Array) -> Array:
     return poses
 
 
-@kernel_entry(PACKED, MATRIX)
+@typed_kernel(PACKED, MATRIX)
 def jacobians(packed: Packed, joints: Array) -> Array:
     result = np.empty((len(joints), 6, packed[0].joints))
     twists = stack_matrix(MAX_JOINTS, 6)

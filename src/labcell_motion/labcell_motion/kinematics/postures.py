@@ -4,7 +4,9 @@ import re
 
 from labcell_description.frames import Array
 from labcell_inputs import InputError, suggest
+from labcell_motion.compiling import inner, typed_kernel
 from labcell_motion.kinematics.angles import turn_of
+from labcell_motion.kinematics.arrays import VECTOR
 from labcell_motion.kinematics.chain import (
     FIVE_JOINT,
     GENERAL,
@@ -15,7 +17,6 @@ from labcell_motion.kinematics.chain import (
     Arm,
     Packed,
 )
-from labcell_motion.kinematics.compiling import VECTOR, kernel, kernel_entry
 from labcell_motion.kinematics.vectors import Vec, cross, dot, minus, norm, plus, turned, vec
 
 BORDER = 1e-6  # an arm this near a singularity is in both postures
@@ -30,7 +31,7 @@ _WORDS: dict[int, dict[int, tuple[str, str]]] = {
 }
 
 
-@kernel
+@inner
 def sides(arm: Arm, q: Array) -> Vec:
     """Signed distances from the shoulder, elbow and wrist singularities; 0 for one that the arm does not have."""
     if arm.family == GENERAL:
@@ -49,7 +50,7 @@ def sides(arm: Arm, q: Array) -> Vec:
     return shoulder, elbow, 0.0 if arm.family == FIVE_JOINT else arm.wrist_sign * turn_of(q[4] - arm.wrist_straight)[1]
 
 
-@kernel
+@inner
 def in_posture(arm: Arm, q: Array, wanted: Vec) -> bool:
     if dot(wanted, wanted) == 0.0:
         return True
@@ -57,7 +58,7 @@ def in_posture(arm: Arm, q: Array, wanted: Vec) -> bool:
     return min(actual[0] * wanted[0], actual[1] * wanted[1], actual[2] * wanted[2]) > -BORDER
 
 
-@kernel_entry(PACKED, VECTOR)
+@typed_kernel(PACKED, VECTOR)
 def _sides(packed: Packed, q: Array) -> Vec:
     return sides(packed[0], q)
 

@@ -5,20 +5,19 @@ import math
 import numpy as np
 
 from labcell_description.frames import Array
-from labcell_motion.kinematics.chain import CONSTRAINTS, MAX_JOINTS, PACKED, SCARA, Arm, Packed
-from labcell_motion.kinematics.closed_form import MAX_BRANCHES, all_branches, near_enough
-from labcell_motion.kinematics.compiling import (
+from labcell_motion.compiling import inner, typed_kernel
+from labcell_motion.kinematics.arrays import (
     INTEGER,
     MATRIX,
     MATRIX_OUT,
     STACK,
     VECTOR,
     VECTOR_OUT,
-    kernel,
-    kernel_entry,
     stack_matrix,
     stack_vector,
 )
+from labcell_motion.kinematics.chain import CONSTRAINTS, MAX_JOINTS, PACKED, SCARA, Arm, Packed
+from labcell_motion.kinematics.closed_form import MAX_BRANCHES, all_branches, near_enough
 from labcell_motion.kinematics.descent import descend
 from labcell_motion.kinematics.forward import check_joints
 from labcell_motion.kinematics.postures import in_posture
@@ -32,7 +31,7 @@ _SPREAD = 1e-2  # the same for numeric answers, which are less sharp near a sing
 _MOST_ISOLATED = 16  # no chain has more answers than this, unless it has endlessly many
 
 
-@kernel
+@inner
 def _is_new(arm: Arm, found: Array, count: int, apart: float) -> bool:
     """Whether row `count` differs from each before it by more than whole turns."""
     for other in range(count):
@@ -47,7 +46,7 @@ def _is_new(arm: Arm, found: Array, count: int, apart: float) -> bool:
     return True
 
 
-@kernel
+@inner
 def _closed_form(arm: Arm, goal: Frame, near: Array, found: Array) -> tuple[int, bool]:
     """Fills `found` with the branches that are allowed. Returns their number, and whether a search could find more."""
     misses = stack_vector(MAX_BRANCHES)
@@ -73,7 +72,7 @@ def _closed_form(arm: Arm, goal: Frame, near: Array, found: Array) -> tuple[int,
     return count, doubt
 
 
-@kernel
+@inner
 def _attempt(arm: Arm, goal: Frame, near: Array, seed: int, number: int, q: Array) -> float:
     """One descent into `q`: the first from `near`, the others from starts that depend only on `seed` and `number`."""
     state = np.uint64(seed) * np.uint64(0xD1342543DE82EF95) + np.uint64(number * MAX_JOINTS)
@@ -92,7 +91,7 @@ def _attempt(arm: Arm, goal: Frame, near: Array, seed: int, number: int, q: Arra
     return miss
 
 
-@kernel
+@inner
 def _solve(arm: Arm, goal: Frame, near: Array, seed: int, q: Array) -> bool:
     if arm.closed_form:
         found = stack_matrix(MAX_BRANCHES, 6)
@@ -112,14 +111,14 @@ def _solve(arm: Arm, goal: Frame, near: Array, seed: int, q: Array) -> bool:
     return False
 
 
-@kernel_entry(PACKED, MATRIX, VECTOR, INTEGER, VECTOR_OUT)
+@typed_kernel(PACKED, MATRIX, VECTOR, INTEGER, VECTOR_OUT)
 def solve(packed: Packed, target: Array, near: Array, seed: int, q: Array) -> bool:
     """Whether `q` now holds an answer."""
     check_joints(packed[0], near)
     return _solve(packed[0], read_frame(target), near, seed, q)
 
 
-@kernel_entry(PACKED, STACK, MATRIX, INTEGER, MATRIX_OUT)
+@typed_kernel(PACKED, STACK, MATRIX, INTEGER, MATRIX_OUT)
 def solve_each(packed: Packed, targets: Array, near: Array, seed: int, joints: Array) -> None:
     """A row of `joints` that has no answer is filled with NaN."""
     for row in range(len(targets)):
@@ -129,7 +128,7 @@ def solve_each(packed: Packed, targets: Array, near: Array, seed: int, joints: A
                 joints[row, joint] = math.nan
 
 
-@kernel_entry(PACKED, MATRIX, VECTOR, INTEGER)
+@typed_kernel(PACKED, MATRIX, VECTOR, INTEGER)
 def solve_all(packed: Packed, target: Array, near: Array, seed: int) -> Array:
     arm, goal = packed[0], read_frame(target)
     check_joints(arm, near)

@@ -6,14 +6,14 @@ that misses. Where any angle would do, it takes the `free` one.
 
 import math
 
+from labcell_motion.compiling import inner
 from labcell_motion.kinematics.angles import Turn, turn_of
-from labcell_motion.kinematics.compiling import kernel
 from labcell_motion.kinematics.vectors import Vec, across, cross, dot, norm, plus, scaled, turned
 
 SINGULAR = 1e-7  # m or rad: with less leverage than this, a joint is free
 
 
-@kernel
+@inner
 def turn_onto(axis: Vec, start: Vec, end: Vec, free: float) -> Turn:
     """The turn about `axis` that takes `start` towards `end`."""
     a, b = cross(axis, start), cross(axis, end)
@@ -24,7 +24,7 @@ def turn_onto(axis: Vec, start: Vec, end: Vec, free: float) -> Turn:
     return cosine * scale, sine * scale
 
 
-@kernel
+@inner
 def turn_to_height(axis: Vec, start: Vec, up: Vec, height: float, side: float, free: float) -> tuple[Turn, float]:
     """The turn about `axis` after which `start` · `up` is `height`, and its leverage on that; below zero, the miss."""
     fixed = dot(up, axis) * dot(start, axis)
@@ -39,7 +39,7 @@ def turn_to_height(axis: Vec, start: Vec, up: Vec, height: float, side: float, f
     return ((a * c - side * b * leverage) / swing, (b * c + side * a * leverage) / swing), leverage
 
 
-@kernel
+@inner
 def two_turns(outer: Vec, inner: Vec, start: Vec, end: Vec, side: float, free: float) -> tuple[Turn, Turn, float]:
     """The turns about `outer` and `inner` that take the unit vector `start` to `end`, and the leverage or the miss."""
     level = across(outer, inner)
@@ -54,7 +54,7 @@ def two_turns(outer: Vec, inner: Vec, start: Vec, end: Vec, side: float, free: f
     return turn_onto(outer, between, end, free), turn_onto(inner, start, between, 0.0), leverage
 
 
-@kernel
+@inner
 def two_links(axis: Vec, upper: Vec, fore: Vec, end: Vec, side: float, free: float) -> tuple[Turn, Turn, float]:
     """The shoulder and elbow turns, both about `axis`, that take two links across it to `end`; and the miss."""
     end = across(axis, end)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from labcell_description.frames import Array
+from labcell_motion.compiling import inlined, inner
 from labcell_motion.kinematics.chain import Arm
-from labcell_motion.kinematics.compiling import kernel, kernel_inline
 
 TAU = 2 * math.pi
 ROUNDING = 1e-9  # m or rad past a limit that counts as on it
@@ -14,7 +14,7 @@ _ENDLESS = 3.25 * TAU  # a joint with more range than this is listed only on its
 _TIE = 1e-6  # the weight of the other joints' times beside the slowest's
 
 
-@kernel_inline
+@inlined
 def nearest_turn(arm: Arm, joint: int, value: float, near: float, slack: float) -> float:
     """`value` on the turn nearest to `near` within `slack` of the limits, or else on the one that is least outside."""
     if not arm.periodic[joint]:
@@ -28,7 +28,7 @@ def nearest_turn(arm: Arm, joint: int, value: float, near: float, slack: float) 
     return value
 
 
-@kernel
+@inner
 def fit(arm: Arm, q: Array, near: Array, slack: float) -> float:
     """Move `q` to the turns nearest to `near` and into the limits. Returns the most that a joint was past them."""
     excess = 0.0
@@ -39,7 +39,7 @@ def fit(arm: Arm, q: Array, near: Array, slack: float) -> float:
     return excess
 
 
-@kernel_inline
+@inlined
 def _joint_time(arm: Arm, joint: int, distance: float) -> float:
     speed, acceleration = arm.speed[joint], arm.acceleration[joint]
     if distance * acceleration > speed * speed:
@@ -47,7 +47,7 @@ def _joint_time(arm: Arm, joint: int, distance: float) -> float:
     return 2.0 * math.sqrt(distance / acceleration)
 
 
-@kernel
+@inner
 def travel_time(arm: Arm, start: Array, end: Array) -> float:
     """Seconds from rest to rest: the slowest joint's, with a trace of the others' to settle ties."""
     slowest, total = 0.0, 0.0
@@ -57,7 +57,7 @@ def travel_time(arm: Arm, start: Array, end: Array) -> float:
     return slowest + _TIE * total
 
 
-@kernel_inline
+@inlined
 def _other_turns(arm: Arm, joint: int, value: float) -> tuple[int, int]:
     """How many whole turns fit between `value` and each limit."""
     if not (arm.periodic[joint] != 0 and TAU - ROUNDING <= arm.upper[joint] - arm.lower[joint] < _ENDLESS):
@@ -67,7 +67,7 @@ def _other_turns(arm: Arm, joint: int, value: float) -> tuple[int, int]:
     )
 
 
-@kernel
+@inner
 def count_turns(arm: Arm, found: Array) -> int:
     """How many rows `list_turns` fills."""
     total = 0
@@ -80,7 +80,7 @@ def count_turns(arm: Arm, found: Array) -> int:
     return total
 
 
-@kernel
+@inner
 def list_turns(arm: Arm, found: Array, result: Array) -> None:
     """Fills `result` with the rows of `found`, which are within limits, on every combination of turns that is too."""
     end = 0
@@ -100,7 +100,7 @@ def list_turns(arm: Arm, found: Array, result: Array) -> None:
                     end += 1
 
 
-@kernel
+@inner
 def rank(arm: Arm, found: Array, near: Array, times: Array, result: Array) -> None:
     """Fills `result` with the rows of `found`, quickest first. `times` is room for a number a row."""
     for row in range(len(found)):

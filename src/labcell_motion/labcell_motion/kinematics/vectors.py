@@ -3,77 +3,77 @@
 import math
 from typing import Any, TypeAlias
 
+from labcell_motion.compiling import inlined, inner
 from labcell_motion.kinematics.angles import Turn, angle_of
-from labcell_motion.kinematics.compiling import kernel, kernel_inline
 
 Vec: TypeAlias = tuple[float, float, float]
 Frame: TypeAlias = tuple[Vec, Vec, Vec, Vec]  # the x, y and z axes, then the origin
 
 
-@kernel_inline
+@inlined
 def vec(row: Any) -> Vec:
     return row[0], row[1], row[2]
 
 
-@kernel_inline
+@inlined
 def dot(a: Vec, b: Vec) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel_inline
+@inlined
 def cross(a: Vec, b: Vec) -> Vec:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@kernel_inline
+@inlined
 def scaled(a: Vec, factor: float) -> Vec:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@kernel_inline
+@inlined
 def plus(a: Vec, b: Vec, factor: float) -> Vec:
     """a + factor × b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@kernel_inline
+@inlined
 def minus(a: Vec, b: Vec) -> Vec:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@kernel_inline
+@inlined
 def norm(a: Vec) -> float:
     return math.sqrt(dot(a, a))
 
 
-@kernel_inline
+@inlined
 def across(axis: Vec, a: Vec) -> Vec:
     """The part of `a` that is perpendicular to the unit vector `axis`."""
     return plus(a, axis, -dot(a, axis))
 
 
-@kernel_inline
+@inlined
 def turned(axis: Vec, turn: Turn, a: Vec) -> Vec:
     return plus(plus(scaled(a, turn[0]), cross(axis, a), turn[1]), axis, dot(axis, a) * (1.0 - turn[0]))
 
 
-@kernel_inline
+@inlined
 def turned_back(axis: Vec, turn: Turn, a: Vec) -> Vec:
     return turned(axis, (turn[0], -turn[1]), a)
 
 
-@kernel_inline
+@inlined
 def direction_in(frame: Frame, a: Vec) -> Vec:
     """A direction given in `frame`, in that frame's parent."""
     return plus(plus(scaled(frame[0], a[0]), frame[1], a[1]), frame[2], a[2])
 
 
-@kernel_inline
+@inlined
 def point_in(frame: Frame, a: Vec) -> Vec:
     return plus(plus(plus(frame[3], frame[0], a[0]), frame[1], a[1]), frame[2], a[2])
 
 
-@kernel
+@inner
 def rotation_between(start: Frame, end: Frame) -> Vec:
     """The rotation that takes `start` to `end`: its axis in the world, times its angle."""
     twice_sine = plus(plus(cross(start[0], end[0]), cross(start[1], end[1]), 1.0), cross(start[2], end[2]), 1.0)
@@ -92,7 +92,7 @@ def rotation_between(start: Frame, end: Frame) -> Vec:
     return scaled(axis, math.pi / norm(axis))
 
 
-@kernel
+@inner
 def read_frame(matrix: Any) -> Frame:
     """A 4 × 4 matrix as a frame, with rounding taken out of its axes. Raises ValueError unless it is a pose."""
     if matrix.shape[0] != 4 or matrix.shape[1] != 4:
