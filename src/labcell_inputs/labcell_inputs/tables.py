@@ -97,7 +97,7 @@ def read_table(
 
 def _heading(cell: str, known: list[str]) -> tuple[str, str]:
     """A header cell as column name and unit."""
-    cell = cell.lstrip("# ").rstrip(":* ")[:200]
+    cell = cell.replace("（", "(").replace("）", ")").lstrip("# ").rstrip(":* ")[:200]
     if name := find_name(cell, known):
         return name, ""
     split = _UNIT_IN_HEADER.fullmatch(cell) or re.fullmatch(r"(.+)[_ ](s|sec|min|h|m|mm|deg|rad)()()", cell, re.I)
