@@ -16,7 +16,7 @@ from labcell_program.ros.client import ProgramClient
 from labcell_runtime.ros.calls import ActionCaller, ServiceCaller, until
 from labcell_runtime.ros.host import LATCHED, open_host
 from testing.places import ROOT
-from testing.processes import labcell, running_cell
+from testing.processes import LABCELL, Background, labcell, running_cell
 from testing.replay import replay
 
 WAIT = """def main(cell):
@@ -46,6 +46,13 @@ def test_a_program_that_raises_exits_1_with_its_line_and_one_that_cannot_run_exi
     assert json.loads(written.read_text())["status"] == "failed"
     done = labcell("program", "check", "job.py", "--cell", "two_arms", "--json", cwd=tmp_path)
     assert (done.returncode, json.loads(done.stdout)["errors"][0]["line"]) == (2, 2)
+
+
+def test_ctrl_c_ends_a_program_that_is_stuck_in_a_loop_of_its_own(tmp_path):
+    (tmp_path / "job.py").write_text('def main(cell):\n    print("looping", flush=True)\n    while True: pass\n')
+    with Background([*LABCELL, "program", "run", "job.py", "--cell", "sorting"], tmp_path / "log", cwd=tmp_path) as job:
+        job.wait_for_text("looping")
+        assert job.interrupt() != 0 and "Traceback" not in job.output()
 
 
 def on_graph(work):

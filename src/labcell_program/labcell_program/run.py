@@ -36,6 +36,7 @@ class Run:
         self.line = Line(Location(str(program.path)))  # the last that any routine reached
         self.override = 1.0  # the program's own
         self.saved_by_blending = 0.0  # s
+        self.side_by_side = False  # then arms wait for each other, and the savings do not simply add up
         self.owners: dict[str, Sequencer] = {}  # by arm
         self._pulses: dict[str, asyncio.Task[None]] = {}
 
@@ -155,9 +156,9 @@ class Run:
         for view in self.workplace.arms.values():
             record.holding += [(time - record.started, view.name, held) for time, held in view.holds]
             record.tools += [(max(time - record.started, 0.0), view.name, name) for time, name in view.mounts]
-        if record.status == "completed" and self.saved_by_blending > 1e-6:
+        if record.status == "completed" and self.saved_by_blending > 1e-6 and not self.side_by_side:
             stopping = record.cycle_time + self.saved_by_blending
-            how = "this run, with each blended motion timed again with a stop at each point"
+            how = "this run, with each blended motion timed again without blends, and the same waits"
             record.figures += [
                 Figure("Cycle time with a stop at each point", stopping, "s", how),
                 Figure(

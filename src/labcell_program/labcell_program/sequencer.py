@@ -139,6 +139,7 @@ class Sequencer:
                 self.run.conductor.traffic.count_routines(-1)
 
         async def work(run: "Run") -> None:
+            run.side_by_side |= len(left) > 1
             run.conductor.traffic.count_routines(max(len(left) - 1, 0))
             try:
                 async with asyncio.TaskGroup() as group:

@@ -53,13 +53,12 @@ class ProgramThread:
 
     async def serve(self) -> BaseException | None:
         """Run the code to its end, and return what it raised. Cancelling this unwinds it."""
-        task, computing = asyncio.current_task(), True
-        assert task is not None
+        loop, computing = asyncio.get_running_loop(), True
         self._thread.start()
         try:
             while True:
                 computing = True
-                request = await self._clock.compute(lambda: self._next_request(task))
+                request = await self._clock.compute(lambda: self._next_request(loop))
                 if request is None:
                     await asyncio.sleep(0)  # lets the cancellation in
                     continue
@@ -79,10 +78,13 @@ class ProgramThread:
                     ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(Ended)
                 )
 
-    def _next_request(self, task: "asyncio.Task[Any]") -> Callable[[], Awaitable[Any]] | _Finished | None:
-        while not task.cancelling() and not self._ended:
+    def _next_request(self, loop: asyncio.AbstractEventLoop) -> Callable[[], Awaitable[Any]] | _Finished | None:
+        """None if a cancellation, as by Ctrl-C, waits for the event loop to pass it on."""
+        while not self._ended:
             with contextlib.suppress(queue.Empty):
                 return self._requests.get(timeout=_POLL)
+            if any(task.cancelling() for task in asyncio.all_tasks(loop)):
+                break
         return None
 
     def _run(self) -> None:

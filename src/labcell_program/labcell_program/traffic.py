@@ -16,6 +16,8 @@ from labcell_runtime import Clock
 
 _SLACK = 0.25  # s by which an arm that was started on its own may be early or late
 _MOST_TIMINGS = 64
+_LOOK_AGAIN = 0.1  # s
+_UNDER_WAY = 0.02  # rad or m from its start at which an arm has surely set off
 
 
 class GiveWay(Exception):
@@ -41,7 +43,7 @@ class _Waiter:
 
 
 class Traffic:
-    """Across a network a start is not `punctual`: either arm may be late by any time, so all delays are tried."""
+    """Across a network a start is not `punctual`: an arm may set off late by any time, so all delays are tried."""
 
     def __init__(self, workplace: Workplace, clock: Clock, *, punctual: bool) -> None:
         self._workplace, self._clock, self._punctual = workplace, clock, punctual
@@ -72,6 +74,7 @@ class Traffic:
                 await self._wait(_Waiter(tuple(motion), blocked, can_give_way, asyncio.Future()))
             else:
                 await left.wait()
+        self._wake_waiters()
         try:
             yield
         finally:
@@ -79,14 +82,21 @@ class Traffic:
                 del self._moving[arm]
             self._left.set()
             self._left = asyncio.Event()
-            for waiter in self._undecided():
-                waiter.verdict.set_result(None)
+            self._wake_waiters()
+
+    def _wake_waiters(self) -> None:
+        for waiter in self._undecided():
+            waiter.verdict.set_result(None)
 
     async def _wait(self, waiter: _Waiter) -> None:
         self._waiting.append(waiter)
         try:
             self._break_deadlock()
-            await waiter.verdict
+            if self._moving:  # the way may be clear long before the other arm has stopped
+                with contextlib.suppress(TimeoutError):
+                    await self._clock.wait_for(waiter.verdict, _LOOK_AGAIN)
+            else:
+                await waiter.verdict
         finally:
             self._waiting.remove(waiter)
 
@@ -103,12 +113,19 @@ class Traffic:
                 return
         waiting[-1].verdict.set_exception(waiting[-1].blocked)
 
+    async def _progress(self, arm: str, passage: _Passage) -> float:
+        """The seconds of its motion that `arm` has behind it at the least, judged from where it is."""
+        times = np.linspace(0, passage.trajectory.duration, int(passage.trajectory.duration * 200) + 2)
+        joints = (await self._workplace.arms[arm].state()).positions
+        return float(times[(np.abs(passage.trajectory.sample(times)[0] - joints).max(axis=1) < _UNDER_WAY).argmax()])
+
     async def _conflict(self, motion: Mapping[str, Trajectory]) -> Blocked | None:
         arms, floor, now = self._workplace.arms, self._workplace.floor, self._clock.now()
         if len(arms) == 1:
             return None
+        moving = dict(self._moving)  # an arm may arrive while this waits for a reading
         motions = {name: Trajectory(view.robot.joint_names, np.zeros(1), view.q[None]) for name, view in arms.items()}
-        motions |= {name: each.trajectory for name, each in self._moving.items()} | dict(motion)
+        motions |= {name: each.trajectory for name, each in moving.items()} | dict(motion)
         # A part that several arms hold has been checked against each of them already.
         parts = [floor.held_by(name) for name in arms]
         held = {name: view.held for name, view in arms.items() if parts.count(floor.held_by(name)) == 1}
@@ -123,17 +140,18 @@ class Traffic:
             for joint in view.robot.model.movable
             if joint.name not in view.robot.joint_names
         ]
-        timings = [dict.fromkeys(self._moving, 0.0)]
-        if self._moving and self._punctual:
+        timings = [dict.fromkeys(moving, 0.0)]
+        if moving and self._punctual:
             timings = [
-                {name: each.start - now + shift for name, each in self._moving.items()}
-                for shift in (0, -_SLACK, _SLACK)
+                {name: each.start - now + shift for name, each in moving.items()} for shift in (0, -_SLACK, _SLACK)
             ]
-        elif self._moving:
-            first = -max(each.trajectory.duration for each in self._moving.values())
+        elif moving:
+            first = -max(each.trajectory.duration for each in moving.values())
             last = max(each.duration for each in motion.values())
+            if done := min([await self._progress(name, each) for name, each in moving.items()]):
+                last = _SLACK - done
             count = min(math.ceil((last - first) / _SLACK * 2) + 1, _MOST_TIMINGS)
-            timings = [dict.fromkeys(self._moving, float(delay)) for delay in np.linspace(first, last, count)]
+            timings = [dict.fromkeys(moving, float(delay)) for delay in np.linspace(first, last, count)]
 
         def check() -> Blocked | None:
             try:

@@ -95,6 +95,17 @@ def test_the_arms_reach_their_common_goal_in_turn():
     assert not (there["left"] & there["right"]).any()
 
 
+@pytest.mark.parametrize("name", ["in_turn", "scan", "carry"])
+def test_blending_shortens_the_cycle_and_the_report_claims_only_what_it_can_work_out(name):
+    blended, stopping = (
+        example(name).record,
+        run("two_arms", PROGRAMS / "two_arms" / f"{name}.py", blending=False).record,
+    )
+    claimed = [figure.value for figure in blended.figures if figure.label == "Cycle time with a stop at each point"]
+    assert blended.cycle_time < stopping.cycle_time
+    assert claimed == ([] if name == "in_turn" else [pytest.approx(stopping.cycle_time, rel=1e-3)])
+
+
 def test_the_scanner_keeps_its_distance_from_the_board_at_each_tilt():
     done = example("scan")
     stripes = [move for move in done.record.moves if "speed=80" in move.line.text]
