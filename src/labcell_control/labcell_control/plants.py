@@ -42,11 +42,3 @@ class IdealPlant:
         positions, velocities, _ = self._trajectory.sample(times - self._start)
         velocities[times >= self._start + self._trajectory.duration] = 0.0
         return Samples(positions, velocities, positions)
-
-
-def braking(trajectory: Trajectory, elapsed: float, duration: float) -> Trajectory:
-    """From `elapsed` seconds into `trajectory` to rest in `duration`, without leaving its path, which was checked."""
-    times = np.linspace(0, duration, 21)
-    pace = 1 - times / duration
-    positions, velocities, _ = trajectory.sample(elapsed + times * (1 + pace) / 2)
-    return Trajectory(trajectory.joint_names, times, positions, velocities * pace[:, None])

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labcell_control.plants import IdealPlant, Plant, Samples, braking
+from labcell_control.braking import Load, braking
+from labcell_control.plants import IdealPlant, Plant, Samples
 from labcell_control.recording import RATE, MotionLog
 from labcell_control.rules import check_trajectory
 from labcell_control.world import World
@@ -141,10 +142,7 @@ class SimArm:
         except asyncio.CancelledError:
             if not superseded.is_set():
                 self._advance()
-                ramp = self._braking_time() if name == "arm" else 1 / RATE
-                elapsed = self._time - start
-                halt = braking(trajectory, elapsed, ramp if elapsed > 0 else min(ramp, -elapsed + 1e-9))
-                self._command(group, halt, self._time)
+                self._command(group, self._halt(name, trajectory, self._time - start), self._time)
                 await self._arrive(group)
             raise
         finally:
@@ -159,14 +157,12 @@ class SimArm:
         group.plant.command(trajectory, start)
         group.moving_until = start + trajectory.duration
 
-    def _braking_time(self) -> float:
-        """As short as the joints allow, and a held plate too."""
-        state, step = self.read(), 1e-4
-        ramp = float(np.max(np.abs(state.velocities) / self.arm.robot.max_acceleration))
-        if state.holding:
-            here, next_to = (self._frames(state.positions + state.velocities * dt)[0][:3, 3] for dt in (0, step))
-            ramp = max(ramp, math.dist(here, next_to) / step / self._carrier.max_acceleration)
-        return max(ramp, 1 / RATE)
+    def _halt(self, name: str, trajectory: Trajectory, elapsed: float) -> Trajectory:
+        if name != "arm":
+            return braking(trajectory, elapsed, np.array([np.inf]))
+        robot = self.arm.robot
+        plate = Load(lambda q: self._links(q, {})[robot.tip][:3, 3], self._carrier.max_acceleration)
+        return braking(trajectory, elapsed, robot.max_acceleration, plate if self._holding() else None)
 
     def _advance(self) -> None:
         """Bring every joint, and the log, up to now."""
@@ -193,12 +189,15 @@ class SimArm:
     def _holding(self) -> bool:
         return self.arm.name in self._world.contents()
 
-    def _frames(self, positions: Array | None = None) -> tuple[Pose, Pose | None]:
+    def _frames(self) -> tuple[Pose, Pose | None]:
         """The tool and the turntable's nest, in the world."""
         robot, state = self.arm.robot, self.read()
-        values = dict(zip(robot.joint_names, state.positions if positions is None else positions, strict=True))
-        links = robot.model.link_poses(values | dict(state.others), self.arm.base_in_world)
+        links = self._links(state.positions, state.others)
         return links[robot.tip], links[robot.turntable.nest] if robot.turntable else None
+
+    def _links(self, positions: Array, others: Mapping[str, float]) -> dict[str, Pose]:
+        values = dict(zip(self.arm.robot.joint_names, positions, strict=True)) | dict(others)
+        return self.arm.robot.model.link_poses(values, self.arm.base_in_world)
 
 
 def _preempted() -> DriverFault:

@@ -90,6 +90,24 @@ def test_a_cancelled_move_brakes_within_limits_and_holds(rig):
     assert np.abs(np.diff(path, 2)).max() * 100**2 < 1.1 * rig.robot.max_acceleration[0]
 
 
+@pytest.mark.parametrize("moment", [0.2, 1.0, 1.7, 2.5, 3.3])
+def test_a_plate_keeps_its_limit_while_the_arm_brakes(rig, bench, moment):
+    async def cancel():
+        await rig.arm.grip(0.02)
+        began, motion = rig.clock.now(), asyncio.ensure_future(rig.arm.follow(rig.swing(3.0, seconds=3.6)))
+        await rig.clock.sleep(moment)
+        motion.cancel()
+        await asyncio.wait([motion])
+        return began
+
+    rig.world.put("p", "input")
+    began = rig.clock.run(cancel())
+    assert rig.clock.now() < began + moment + 1
+    x, y, _ = bench.nests["input"].pose[:3, 3]
+    path = complex(x, y) * np.exp(1j * rig.arm.log.between(began, rig.clock.now() + 0.1).positions[:, 0])
+    assert 1.0 < np.abs(np.diff(path, 2)).max() * 100**2 < 2.0
+
+
 def test_a_new_goal_preempts_the_old(rig):
     async def two_goals():
         first = asyncio.ensure_future(rig.arm.follow(rig.swing(1.0)))

@@ -4,9 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Sequence
 
-import numpy as np
-
-from labcell_control.plants import braking
+from labcell_control.braking import braking
 from labcell_control.rules import check_trajectory
 from labcell_description.frames import Array
 from labcell_dynamixel.goals import Motion
@@ -115,9 +113,8 @@ class DynamixelArm:
             goals = self.servos.movable()
             if goals.motion is not motion:
                 return
-            speeds = np.abs(motion.trajectory.at(motion.progress)[1]) * (motion.progress > 0)
-            ramp = max(float(np.max(speeds / self.servos.wiring.robot.max_acceleration)), _LEAST_BRAKING)
-            halt = Motion(braking(motion.trajectory, motion.progress, ramp), self._clock.now())
+            limits = self.servos.wiring.robot.max_acceleration
+            halt = Motion(braking(motion.trajectory, motion.progress, limits, least=_LEAST_BRAKING), self._clock.now())
             goals.follow(halt)
         await asyncio.wrap_future(halt.done)
 
