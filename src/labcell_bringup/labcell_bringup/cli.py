@@ -1,7 +1,7 @@
 """The `labcell` command. It exits 0 on success, 1 when the work failed, and 2 when the input is refused."""
 
+import io
 import json
-import os
 import pkgutil
 import sys
 from importlib import import_module
@@ -47,7 +47,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not end a run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="labcell")
     except LabcellError as error:

@@ -9,11 +9,12 @@ from labcell_description.model import Joint, Link, Model, Shape
 
 
 def to_urdf(model: Model) -> str:
+    """The text is ASCII, so it survives any terminal and any reader."""
     robot = Element("robot", name=model.name)
     robot.extend(map(_link, model.links.values()))
     robot.extend(map(_joint, model.joints.values()))
     indent(robot)
-    return f'<?xml version="1.0"?>\n{tostring(robot, encoding="unicode")}\n'
+    return f'<?xml version="1.0"?>\n{tostring(robot).decode()}\n'
 
 
 def _text(*values: float) -> str:

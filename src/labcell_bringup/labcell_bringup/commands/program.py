@@ -1,6 +1,5 @@
 """`labcell program`."""
 
-import asyncio
 import json
 import sys
 from collections.abc import Awaitable, Callable
@@ -160,11 +159,7 @@ def _control(name: str) -> Callable[..., None]:
 
 
 def _on_cell(namespace: str, work: Callable[["ProgramClient"], Awaitable[T]]) -> T:
+    from labcell_bringup.ros.visits import as_node
     from labcell_program.ros.client import ProgramClient
-    from labcell_runtime.ros.host import open_host
 
-    async def main() -> T:
-        async with open_host("labcell_program", namespace=namespace) as host:
-            return await work(ProgramClient(host))
-
-    return asyncio.run(main())
+    return as_node(namespace, lambda host: work(ProgramClient(host)))

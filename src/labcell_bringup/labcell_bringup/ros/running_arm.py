@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from rcl_interfaces.srv import GetParameters
-from rclpy.exceptions import InvalidNamespaceException
 
 from labcell_description import Arm, Cell, load_cell
 from labcell_inputs import InputError, LabcellError
@@ -41,11 +40,7 @@ class RunningCell:
 @contextlib.asynccontextmanager
 async def running_cell(namespace: str, command: str) -> AsyncIterator[RunningCell]:
     """The cell is loaded from the file that its description node was started with."""
-    async with contextlib.AsyncExitStack() as stack:
-        try:
-            host = await stack.enter_async_context(open_host(f"{command}_{os.getpid()}", namespace=namespace))
-        except InvalidNamespaceException:
-            raise InputError(f'"{namespace}" is no ROS namespace. Use letters, digits and _.') from None
+    async with open_host(f"{command}_{os.getpid()}", namespace=namespace) as host:
         caller = ServiceCaller(host, GetParameters, "description/get_parameters")
         try:
             response = await caller.call(GetParameters.Request(names=["cell", "driver", "port"]), _PATIENCE)

@@ -5,9 +5,6 @@ import os
 from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, TypeVar
 
-from rclpy.exceptions import InvalidNamespaceException
-
-from labcell_inputs import InputError
 from labcell_runtime.ros.host import Host, open_host
 from labcell_runtime.ros.stop import StopSwitch
 
@@ -21,20 +18,17 @@ RESTART = 30.0  # s of wall time that an orchestrator is given to start, or to c
 def visit(namespace: str, work: Callable[["CellClient"], Awaitable[T]]) -> T:
     from labcell_protocol.ros.client import CellClient
 
-    return _as_node(namespace, lambda host: work(CellClient(host)))
+    return as_node(namespace, lambda host: work(CellClient(host)))
 
 
 def set_stop(namespace: str, engaged: bool) -> str:
     """Loads no more than it must, since a stop is urgent."""
-    return _as_node(namespace, lambda host: StopSwitch(host).set(engaged))
+    return as_node(namespace, lambda host: StopSwitch(host).set(engaged))
 
 
-def _as_node(namespace: str, work: Callable[[Host], Awaitable[T]]) -> T:
+def as_node(namespace: str, work: Callable[[Host], Awaitable[T]]) -> T:
     async def main() -> T:
         async with open_host(f"labcell_{os.getpid()}", namespace=namespace) as host:
             return await work(host)
 
-    try:
-        return asyncio.run(main())
-    except InvalidNamespaceException:
-        raise InputError(f'"{namespace}" is no ROS namespace. Use letters, digits and _.') from None
+    return asyncio.run(main())

@@ -15,11 +15,13 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Seque
 from typing import Any, TypeVar
 
 import rclpy
+from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import ExternalShutdownException
 from rclpy.experimental import EventsExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
+from rclpy.validate_namespace import validate_namespace
 
 from labcell_inputs import InputError, LabcellError
 from labcell_runtime.races import unless
@@ -110,6 +112,10 @@ class Host:
 async def open_host(name: str, *, namespace: str = "", arguments: Sequence[str] = ()) -> AsyncIterator[Host]:
     """A node in a ROS context of its own, for as long as the block lasts."""
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    try:
+        validate_namespace(f"/{namespace.removeprefix('/')}")
+    except InvalidNamespaceException:
+        raise InputError(f'"{namespace}" is no ROS namespace. Use letters, digits and _.') from None
     context = rclpy.Context()
     rclpy.init(args=list(arguments), context=context, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(name, namespace=namespace, context=context, start_parameter_services=bool(arguments))
