@@ -83,12 +83,8 @@ def _robot(spec: _RobotSpec, name: str, model: Model, chosen_tip: str | None, at
         max_acceleration=np.array([joint.max_speed / _RAMP for joint in joints]),
         poses={"home": np.array([min(max(0.0, joint.lower), joint.upper) for joint in joints])}
         | {key: joint_positions(values, joints, spec.at("poses"), key) for key, values in spec.poses.items()},
-        gripper=spec.gripper and _gripper(spec.gripper, model),
-        turntable=spec.turntable
-        and Turntable(
-            _joint(model, spec.turntable.joint, spec.turntable.at("joint")),
-            _link(model, spec.turntable.nest, spec.turntable.at("nest")),
-        ),
+        gripper=_gripper(spec.gripper, model) if spec.gripper else None,
+        turntable=_turntable(spec.turntable, model) if spec.turntable else None,
         touching=frozenset(
             frozenset(_link(model, each, spec.at("touching")) for each in pair) for pair in spec.touching
         ),
@@ -154,3 +150,7 @@ def _gripper(spec: _GripperSpec, model: Model) -> Gripper:
     if not (0 <= spec.opening[0] < spec.opening[1] and spec.speed > 0 and 0 < joint.upper - joint.lower < np.inf):
         raise spec.at().error("a gripper needs a speed, a joint with limits, and opening: [least, most]. Correct it.")
     return Gripper(joint, *spec.opening, spec.speed, spec.max_payload)
+
+
+def _turntable(spec: _TurntableSpec, model: Model) -> Turntable:
+    return Turntable(_joint(model, spec.joint, spec.at("joint")), _link(model, spec.nest, spec.at("nest")))

@@ -20,7 +20,7 @@ from labcell_inputs.markup import Element, read_xml
 
 # What stands in for a speed limit that a file leaves out or sets to zero, in rad/s or m/s.
 DEFAULT_SPEED = 1.0
-_GEOMETRY = {"origin": {}, "geometry": {"box": {}, "cylinder": {}, "sphere": {}, "mesh": {}}}
+_GEOMETRY: dict[str, Any] = {"origin": {}, "geometry": {"box": {}, "cylinder": {}, "sphere": {}, "mesh": {}}}
 _KNOWN: dict[str, Any] = {
     "link": {
         "visual": _GEOMETRY | {"material": {"color": {}}},

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 from typing import Any
 from xml.dom import minidom
 
@@ -25,12 +26,11 @@ def expand_xacro(source: Source, unexpanded: Element) -> Element:
         return minidom.parseString(xml_text(included))
 
     def count_call(*arguments: Any) -> Any:
-        nonlocal calls
-        if (calls := calls + 1) > MAX_VALUES // 10:
+        if next(calls) > MAX_VALUES // 10:
             raise source.at().error(f"its macros expand past the limit of {MAX_VALUES // 10} calls. Simplify them.")
         return original_call(*arguments)
 
-    calls, original_parse, original_call = 0, xacro.parse, xacro.handle_macro_call
+    calls, original_parse, original_call = itertools.count(1), xacro.parse, xacro.handle_macro_call
     xacro.parse, xacro.handle_macro_call = parse, count_call
     try:
         xacro.init_stacks(str(source.path or source.name))

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, YAMLError, events
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
 
 from labcell_inputs.errors import Location, quote
 from labcell_inputs.limits import MAX_NESTING, MAX_VALUES

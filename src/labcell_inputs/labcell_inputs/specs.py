@@ -132,7 +132,7 @@ def _problem(error: ErrorDetails, data: Any, location: Location) -> Problem:
             data = data[part]
             noun = words.pop() if words and words[-1].endswith("s") and not words[-1].endswith("ss") else "items"
             words.append(f"{noun[:-1]} {part + 1}")
-        elif isinstance(data, dict) and (key := find_name(str(part), map(str, data))) in data:
+        elif isinstance(data, dict) and (key := find_name(str(part), map(str, data))) and key in data:
             location = data.locations.get(key, location) if isinstance(data, Mapping) else location
             data = data[key]
             words.append(str(part))

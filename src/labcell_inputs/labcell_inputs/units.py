@@ -185,7 +185,8 @@ def format_duration(seconds: float) -> str:
     """A duration for people, in its two largest units: `45 s`, `4 min 10 s`, `2 d 3 h`."""
     if abs(seconds) < 59.5:
         return f"{seconds:.3g} s"
-    left, parts = round(seconds), []
+    left = round(seconds)
+    parts: list[str] = []
     for unit in ("d", "h", "min", "s"):
         count, left = divmod(left, int(_TIMES[unit]))
         if count or parts:
