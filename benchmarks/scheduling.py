@@ -1,7 +1,8 @@
 """The scheduler: known optima, batches in the island cell, and growth with the size of the job.
 
 Times and memory of commands are those of the whole `labcell schedule` process, start-up included, with the cell's
-survey already cached. Job shops run with the command's defaults; they need ../shared/data.
+survey already cached. Job shops run with the command's defaults; they need ../shared/data. Linux counts a
+child's peak memory from its parent's size, so the figures for small jobs are upper limits.
 
 Each batch is copies of one six-step protocol with maximum waits. Two come back to a station, which is the hard case.
 Their plans are made in this process, so that the independent checker can judge them, and the search ends once it is

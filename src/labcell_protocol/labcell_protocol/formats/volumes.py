@@ -66,7 +66,8 @@ def with_needs(protocol: Protocol) -> Protocol:
             plates[name] = replace(plates[name], volumes=wells)
             listed = [f"{microlitres(volume)} in {well}" for well, volume in wells.items()]
             more = f", and some in {len(listed) - 4} more wells" if len(listed) > 4 else ""
-            notes.append(f"Plate {name} must start with at least {', '.join(listed[:4])}{more}.")
+            if not plates[name].from_protocol:  # what a lent plate really holds is checked when it is lent
+                notes.append(f"Plate {name} must start with at least {', '.join(listed[:4])}{more}.")
     return replace(protocol, plates=plates, reagents=reagents, notes=tuple(notes))
 
 

@@ -52,7 +52,7 @@ class Search:
             if not exact and not plain:
                 self._follow_guides(shelves > 0)
             elif shelves:
-                self._follow(Caution(), self._share(0.85 if plain else 0.15))
+                self._follow(Caution(), self._share(0.85 if plain else 0.5 if layout.instant else 0.15))
         if exact and not self._done:
             self._solve_exactly(self._share(0.7))
         if problem.size <= _NEARBY:
