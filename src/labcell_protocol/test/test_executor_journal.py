@@ -50,6 +50,14 @@ def test_a_journal_of_another_cell_a_later_release_or_another_program_is_refused
         with pytest.raises(InputError, match=words):
             Journal(tmp_path, island)
         assert path.read_bytes() == before
+
+
+def test_a_damaged_journal_is_refused(tmp_path):
+    island, path = shipped("island"), tmp_path / FILE
+    Journal(tmp_path, island).close()
+    path.write_bytes(path.read_bytes()[:-3000] + bytes(3000))
+    with pytest.raises(InputError, match="is damaged"):
+        Journal(tmp_path, island)
     path.write_text("not a database, but long enough to be taken for one" * 10)
     with pytest.raises(InputError, match="is damaged"):
         Journal(tmp_path, island)

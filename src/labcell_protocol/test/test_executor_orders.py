@@ -218,6 +218,21 @@ def test_a_key_makes_one_run_even_across_a_restart_and_a_preview_makes_none(tmp_
     rig.play(scenario)
 
 
+def test_a_bug_in_the_schedulers_search_does_not_end_the_executor(tmp_path):
+    rig = Rig(what_if(tmp_path, oven={"kind": "generic"}), tmp_path, pace=Pace(effort=1))
+
+    async def scenario():
+        scheduler = rig.executor.planner.scheduler
+        sound = scheduler.plan
+        scheduler.plan = lambda *given, time_limit, cancel: 1 / 0 if time_limit else sound(*given, time_limit=0)
+        (run,) = await rig.submit(protocol("oven 5"))
+        await rig.finish()
+        assert (rig.status(run), rig.alarms.active) == ("completed", [])
+        assert any("ZeroDivisionError" in event.text for event in rig.journal.events(0, 100))
+
+    rig.play(scenario)
+
+
 class ThinkingClock(VirtualClock):
     """Each plan takes 40 s of the clock, as on one that is sped up."""
 

@@ -2,11 +2,11 @@
 
 import random
 from collections.abc import Iterable
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from labcell_inputs import Count, Spec, Text
+from labcell_inputs import Count, Spec, Text, fold
 from labcell_inputs.units import Duration, Fraction
 
 
@@ -17,7 +17,7 @@ class Fault(Spec):
     station does that, or by `chance`, or else every time.
     """
 
-    kind: Literal["error", "silent", "slow"] = "error"
+    kind: Annotated[Literal["error", "silent", "slow"], BeforeValidator(lambda typed: fold(str(typed)))] = "error"
     during: Text = "step"
     nth: Count | None = Field(default=None, ge=1)
     chance: Fraction | None = Field(default=None, le=1)

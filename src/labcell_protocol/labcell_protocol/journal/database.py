@@ -74,6 +74,8 @@ class Database:
             )
         if not found and run("SELECT count(*) FROM sqlite_master").fetchone()[0]:
             raise InputError(f"{self.path} is another program's database. Choose another --state.")
+        if (verdict := run("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
         run("PRAGMA page_size = 1024")  # rows are small, and each write logs whole pages
         run("PRAGMA cache_size = -512")  # KiB
         if self.path:
