@@ -13,7 +13,8 @@ setup:
 	@tools/build.sh
 
 lint: setup
-	@source env.sh && ruff check . && ruff format --check . && mypy && lint-imports
+	@source env.sh && ruff check . && ruff format --check . && mypy && lint-imports --no-logo
+	@source env.sh && python tools/declare_dependencies.py --check
 	@source env.sh && shellcheck env.sh .ci/run tools/*.sh docker/*.sh && hadolint docker/Dockerfile
 	@source env.sh && check-jsonschema --builtin-schema vendor.compose-spec docker/compose.yaml
 

@@ -6,12 +6,19 @@
   <maintainer email="maintainers@labcell.invalid">labcell maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>labcell_inputs</exec_depend>
-  <exec_depend>labcell_runtime</exec_depend>
-  <exec_depend>labcell_description</exec_depend>
-  <exec_depend>labcell_motion</exec_depend>
+  <exec_depend>dynamixel_sdk</exec_depend>
   <exec_depend>labcell_control</exec_depend>
+  <exec_depend>labcell_description</exec_depend>
+  <exec_depend>labcell_inputs</exec_depend>
+  <exec_depend>labcell_interfaces</exec_depend>
+  <exec_depend>labcell_motion</exec_depend>
+  <exec_depend>labcell_runtime</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>python3-serial</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
 
+  <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

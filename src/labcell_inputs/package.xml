@@ -6,7 +6,12 @@
   <maintainer email="maintainers@labcell.invalid">labcell maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>python3-openpyxl</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>python3-ruamel.yaml</exec_depend>
+  <!-- From PyPI, through pyproject.toml: pint -->
 
+  <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

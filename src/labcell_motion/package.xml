@@ -6,11 +6,26 @@
   <maintainer email="maintainers@labcell.invalid">labcell maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>labcell_inputs</exec_depend>
-  <exec_depend>labcell_runtime</exec_depend>
+  <exec_depend>control_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>labcell_description</exec_depend>
+  <exec_depend>labcell_inputs</exec_depend>
+  <exec_depend>labcell_interfaces</exec_depend>
+  <exec_depend>labcell_runtime</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
 
+  <test_depend>coal</test_depend>
+  <test_depend>pinocchio</test_depend>
+  <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-toppra-pip</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

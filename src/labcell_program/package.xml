@@ -6,14 +6,18 @@
   <maintainer email="maintainers@labcell.invalid">labcell maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>labcell_inputs</exec_depend>
-  <exec_depend>labcell_runtime</exec_depend>
-  <exec_depend>labcell_description</exec_depend>
-  <exec_depend>labcell_motion</exec_depend>
   <exec_depend>labcell_control</exec_depend>
-  <exec_depend>labcell_dynamixel</exec_depend>
-  <exec_depend>labcell_mirror</exec_depend>
+  <exec_depend>labcell_description</exec_depend>
+  <exec_depend>labcell_inputs</exec_depend>
+  <exec_depend>labcell_interfaces</exec_depend>
+  <exec_depend>labcell_motion</exec_depend>
+  <exec_depend>labcell_runtime</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
 
+  <test_depend>pinocchio</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>
