@@ -101,7 +101,8 @@ def replay(
 
 
 def mirror(
-    state: Annotated[Literal["on", "off", "status"], typer.Argument()] = "status", namespace: NamespaceOption = ""
+    state: Annotated[Literal["on", "off", "status"], typer.Argument(help="What to do.")] = "status",
+    namespace: NamespaceOption = "",
 ) -> None:
     """Switch mirroring on or off, or say what the followers are doing."""
     from labcell_bringup.ros.servos import switch_mirror

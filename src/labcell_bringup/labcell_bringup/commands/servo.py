@@ -15,7 +15,7 @@ _PORT = typer.Option("--port", envvar="LABCELL_PORT", help="The adapter's serial
 Port = Annotated[str, _PORT]
 DirectPort = Annotated[str, typer.Option("--port", help="Use this serial port, rather than ask the running cell.")]
 Baud = Annotated[int, typer.Option(help="The rate that the servo listens at. A new one has 57600.")]
-ServoId = Annotated[int, typer.Argument(min=0, max=252, metavar="ID")]
+ServoId = Annotated[int, typer.Argument(min=0, max=252, metavar="ID", help="The servo's ID.")]
 RegisterName = Annotated[str, typer.Argument(metavar="REGISTER", help="A name such as drive_mode, or an address.")]
 
 
@@ -60,8 +60,8 @@ def scan(
 
 
 def set_id(
-    old: Annotated[int, typer.Argument(min=0, max=252)],
-    new: Annotated[int, typer.Argument(min=0, max=252)],
+    old: Annotated[int, typer.Argument(min=0, max=252, help="The ID that it has.")],
+    new: Annotated[int, typer.Argument(min=0, max=252, help="The ID that it gets.")],
     port: Port,
     baud: Baud = 1_000_000,
     new_baud: Annotated[int | None, typer.Option(help="Change its baud rate too.")] = None,
@@ -93,7 +93,13 @@ def read(
             print(f"{each.address:3}  {access:2}  {each.name:22} {table[each.name]:8}  {each.unit}".rstrip())
 
 
-def write(servo: ServoId, name: RegisterName, value: int, port: Port, baud: Baud = 1_000_000) -> None:
+def write(
+    servo: ServoId,
+    name: RegisterName,
+    value: Annotated[int, typer.Argument(help="In the register's own units.")],
+    port: Port,
+    baud: Baud = 1_000_000,
+) -> None:
     """Write one register of a servo, in the register's own unit. Nothing checks a goal for collisions."""
     from labcell_dynamixel.registers import find_register
     from labcell_dynamixel.servicing import write_register
@@ -105,7 +111,7 @@ def write(servo: ServoId, name: RegisterName, value: int, port: Port, baud: Baud
 
 
 def torque(
-    state: Literal["on", "off"],
+    state: Annotated[Literal["on", "off"], typer.Argument(help="Off lets the arm go limp: support it first.")],
     arm: ArmOption = "",
     port: DirectPort = "",
     baud: Baud = 1_000_000,
