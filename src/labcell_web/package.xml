@@ -6,17 +6,12 @@
   <maintainer email="maintainers@labcell.invalid">labcell maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>labcell_description</exec_depend>
   <exec_depend>labcell_inputs</exec_depend>
   <exec_depend>labcell_runtime</exec_depend>
-  <exec_depend>labcell_description</exec_depend>
-  <exec_depend>labcell_motion</exec_depend>
-  <exec_depend>labcell_control</exec_depend>
-  <exec_depend>labcell_dynamixel</exec_depend>
-  <exec_depend>labcell_mirror</exec_depend>
-  <exec_depend>labcell_program</exec_depend>
-  <exec_depend>labcell_protocol</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
 
-  <test_depend>python3-pytest</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -1,13 +1,12 @@
 """A run's readings, as a heat map of the last and curves of all."""
 
-import csv
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from labcell_web.report.plots import Curve, Plot, Scale, colour, plot, time_unit
+from labcell_web.tables import Series, series_of
 
 _HEAT = np.array([(247, 250, 240), (168, 216, 185), (62, 160, 184), (28, 62, 130)])
 
@@ -40,20 +39,16 @@ def measurements(folder: Path, origin: float, formats: dict[str, int]) -> list[M
     """`formats` gives each plate's number of wells, where it is known."""
     if not (folder / "readings.csv").is_file():
         return []
-    series: dict[tuple[str, str, str, bool], dict[str, list[tuple[float, float]]]] = defaultdict(
-        lambda: defaultdict(list)
-    )
-    with (folder / "readings.csv").open(newline="", encoding="utf-8") as stream:
-        for row in csv.DictReader(stream):
-            label = row["label"] or f"{row['measurement']} {row['wavelength_nm']}".strip()
-            key = row["plate"], label, row["unit"], row["simulated"] == "1"
-            series[key][row["well"]].append((float(row["time_s"]) - origin, float(row["value"] or "nan")))
-    return [_measurement(*key, wells, formats.get(key[0], 96)) for key, wells in series.items()]
+    found = series_of((folder / "readings.csv").read_bytes().decode(errors="replace"))
+    return [_measurement(each, origin, formats.get(each.plate, 96)) for each in found]
 
 
-def _measurement(
-    plate: str, label: str, unit: str, simulated: bool, series: dict[str, list[tuple[float, float]]], size: int
-) -> Measurement:
+def _measurement(read: Series, origin: float, size: int) -> Measurement:
+    plate, label, unit, simulated = read.plate, read.label, read.unit, read.simulated
+    series = {
+        well: [(time - origin, value) for time, value in zip(read.times_s, values, strict=True) if value is not None]
+        for well, values in read.wells.items()
+    }
     scale = Scale.around([points[-1][1] for points in series.values()], margin=0.0)
     wells = [
         Well(name, ord(name[0]) - ord("A"), int(name[1:]) - 1, points[-1][1], _heat(float(scale.share(points[-1][1]))))

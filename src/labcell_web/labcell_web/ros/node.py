@@ -1,11 +1,36 @@
 """The web node."""
 
+import os
+
+from labcell_description.ros.cell_node import cell_settings
 from labcell_runtime.ros.health import Health
 from labcell_runtime.ros.host import Host, run_node
+from labcell_web.access import Access, address_of, listen
+from labcell_web.report_keeper import keep_reports
 
 
 async def serve(host: Host) -> None:
-    Health(host)
+    settings = cell_settings(host)
+    host.spawn(keep_reports(settings.state))
+    if not host.parameter("serve", True):
+        Health(host)
+        return
+    name = host.parameter("web_host", "127.0.0.1")
+    access = Access.of(name, os.environ)
+    listener = listen(name, host.parameter("web_port", 0))
+    # Imported only now: without a page to serve, the node stays small, and a refusal comes at once.
+    from labcell_web.feed import Feed
+    from labcell_web.ros.link import CellLink
+    from labcell_web.server import Server, application
+
+    link = CellLink(host, settings)
+    feed, address = Feed(link.topics()), address_of(listener)
+    server = Server(application(link, feed, access))
+    host.spawn(feed.run())
+    host.spawn(server.serve_on(listener))
+    await server.ready.wait()
+    print(f"Dashboard: {address}" + " (it asks for the token)" * bool(access.tokens), flush=True)
+    Health(host).report("web", "ok", address)
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""The HTTP API. The dashboard has no other way to act on the cell."""

@@ -1,0 +1,54 @@
+"""A cell's model as plain values, from which the browser builds the 3D view. Matrices go column by column."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from labcell_description import Cell, Shape
+from labcell_description.frames import Pose, pose
+
+Row = dict[str, Any]
+
+
+def holders(cell: Cell) -> dict[str, tuple[str, Pose]]:
+    """Wherever a plate can be seen: nests, grippers and turntables, each as a link and a pose in it."""
+    found = {name: ("world", nest.pose) for name, nest in cell.nests.items()}
+    for name, arm in cell.arms.items():
+        found[name] = f"{name}/tcp", pose()
+        if arm.robot.turntable:
+            found[f"{name}/turntable"] = f"{name}/{arm.robot.turntable.nest}", pose()
+    return found
+
+
+def scenery(cell: Cell) -> Row:
+    return {
+        "links": {name: list(map(shape_row, link.visuals)) for name, link in cell.model.links.items()},
+        "joints": [
+            {
+                "name": joint.name,
+                "kind": joint.kind,
+                "parent": joint.parent,
+                "child": joint.child,
+                "origin": _matrix(joint.origin),
+                "axis": joint.axis.tolist(),
+                "mimic": joint.mimic and asdict(joint.mimic),
+            }
+            for joint in cell.model.joints.values()
+        ],
+        "holders": {name: {"link": link, "matrix": _matrix(at)} for name, (link, at) in holders(cell).items()},
+        "carrier": list(cell.carrier.size),
+    }
+
+
+def shape_row(shape: Shape) -> Row:
+    return {
+        "kind": shape.kind,
+        "size": [round(float(each), 5) for each in shape.size],
+        "matrix": _matrix(shape.pose),
+        "colour": [round(float(each), 3) for each in shape.colour],
+    }
+
+
+def _matrix(frame: Pose) -> list[float]:
+    return np.round(frame.T, 5).ravel().tolist()
