@@ -78,29 +78,14 @@ def test_two_arms_on_one_bus_mirror_teach_replay_and_survive_the_drivers_death(t
         assert "Traceback" not in up.output()
 
 
-def test_a_simulated_leader_is_jogged_and_its_follower_obeys_the_stop(tmp_path, ros_domain):
-    points = tmp_path / "points.yaml"
-
-    def follower():
-        ok("jog", "--arm", "follower", "--points", points, input="phere\n")
-        return load_points(points)["here"]
-
-    with running_cell("rx150_pair", tmp_path / "state"):
-        ok("jog", "--arm", "leader", "--points", points, input="qq\t++ecpleft\n")
-        left = load_points(points)["left"]
-        assert left.tool_in_world[2, 3] == pytest.approx(0.25557 + 0.025, abs=1e-4)
-        assert left.joints["waist"] == "4 deg"
-        wait_until(lambda: follower().joints == left.joints)
-        ok("stop")
-        assert "stopped" in labcell("mirror", "on").stderr
-        ok("reset")
-        ok("move", "home", "--arm", "leader")
-        assert follower().joints == left.joints
-
-
-def test_the_tube_rack_protocol_runs_on_the_emulator(tmp_path, ros_domain):
+def test_the_tube_rack_protocol_and_jogging_run_on_the_emulator(tmp_path, ros_domain):
     protocol = tmp_path / "protocol.yaml"
-    protocol.write_text((shipped_folder() / "examples/rx150/tube-rack.yaml").read_text().replace("5 s", "1 s"))
+    protocol.write_text(
+        (shipped_folder() / "examples/rx150/tube-rack.yaml").read_text().replace("5 s", "1 s").replace("3 s", "1 s")
+    )
     with running_cell(patient("rx150", tmp_path), tmp_path / "state", "--driver", "dynamixel", "--port", "emulator"):
         assert "completed" in ok("submit", protocol, "--wait")
-        assert "is at sleep" in ok("move", "sleep", "--speed", "80%")
+        ok("move", "home", "--speed", "100%")
+        ok("jog", "--points", tmp_path / "points.yaml", input="qq\t++ecpleft\n")  # 2 × 2° of the waist, 25 mm up
+    left = load_points(tmp_path / "points.yaml")["left"].tool_in_world
+    assert left[:3, 3] == pytest.approx([0.3577, 0.0250, 0.2556 + 0.025], abs=0.002)

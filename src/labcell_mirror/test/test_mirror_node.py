@@ -9,16 +9,19 @@ pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Bool
+from std_srvs.srv import SetBool
 
 from labcell_control import Simulation
 from labcell_control.ros.arm_server import ArmServer
 from labcell_control.ros.setpoints import NEWEST, REFUSED, SETPOINT
 from labcell_description import load_cell
 from labcell_description.shipped import locate
-from labcell_mirror.ros.node import serve
+from labcell_mirror.ros.node import ENABLE, ENABLED, serve
 from labcell_runtime import StopLatch, WallClock
-from labcell_runtime.ros.calls import until
-from labcell_runtime.ros.host import open_host
+from labcell_runtime.ros.calls import ServiceCaller, until
+from labcell_runtime.ros.host import LATCHED, open_host
+from labcell_runtime.ros.stop import serve_stop
 
 
 def served(host, cell):
@@ -28,22 +31,34 @@ def served(host, cell):
     return arms
 
 
-def test_someone_elses_controller_follows_through_the_standard_topic(tmp_path, ros_domain):
+@pytest.mark.parametrize("driver", ["sim", "external"])
+def test_a_follower_follows_and_after_a_stop_waits_to_be_switched_on(tmp_path, ros_domain, driver):
     path = tmp_path / "cell.yaml"
-    text = locate("cells", "rx150_pair").read_text().replace("driver: sim\n", "driver: external\n")
+    text = locate("cells", "rx150_pair").read_text().replace("driver: sim\n", f"driver: {driver}\n")
     path.write_text(f"{text}  stale_after: 2 s\n")
+    assert load_cell(path).arm("follower").driver == driver
 
     async def main():
-        async with open_host(
-            "mirror", arguments=["--ros-args", "-p", f"cell:={path}", "-p", f"state:={tmp_path}"]
-        ) as host:
+        arguments = ["--ros-args", "-p", f"cell:={path}", "-p", f"state:={tmp_path}"]
+        async with open_host("mirror", arguments=arguments) as host:
+            stop, switch, enabled = serve_stop(host, tmp_path), ServiceCaller(host, SetBool, ENABLE), []
+            host.subscribe(Bool, ENABLED, lambda message: enabled.append(message.data), LATCHED)
             await serve(host)
-            arms = served(host, load_cell("rx150_pair"))
-            arms["leader"].steer(led := np.array([0.2, -0.2, 0.1, 0.0, 0.3]))
-            await asyncio.wait_for(until(lambda: np.allclose(arms["follower"].read().positions, led, atol=1e-3)), 60)
+            leader, follower = served(host, load_cell("rx150_pair")).values()
+            leader.steer(led := np.array([0.2, -0.2, 0.1, 0.0, 0.3]))
+            await until(lambda: np.allclose(follower.read().positions, led, atol=1e-3))
 
-    assert load_cell(path).arm("follower").driver == "external"
-    asyncio.run(main())
+            stop.set(True)
+            await until(lambda: enabled[-1:] == [False])
+            leader.steer(-led)
+            assert "stopped" in (await switch.call(SetBool.Request(data=True))).message
+            stop.set(False)
+            await until(lambda: not leader.moving)
+            assert follower.read().positions == pytest.approx(led, abs=2e-3)
+            assert (await switch.call(SetBool.Request(data=True))).success
+            await until(lambda: np.allclose(follower.read().positions, -led, atol=1e-3))
+
+    asyncio.run(asyncio.wait_for(main(), 90))
 
 
 def test_a_setpoint_that_is_far_or_malformed_is_refused_and_moves_nothing(ros_domain):

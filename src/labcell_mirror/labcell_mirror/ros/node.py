@@ -66,7 +66,7 @@ async def serve(host: Host) -> None:
     for name, arm in cell.arms.items():
         ArmWatcher(host, arm, partial(mirror.hear, name))
     serve_service(host, SetBool, ENABLE, enable)
-    host.every(TICK / 2, mirror.tick)
+    host.every(TICK, mirror.tick)
     host.every(PERIOD / 2, partial(_report, Health(host), mirror))
 
 
