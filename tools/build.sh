@@ -24,12 +24,14 @@ if ! python -c 'import control_msgs.action' 2>/dev/null; then
 fi
 once interfaces "$(contents src/labcell_interfaces)" build --packages-select labcell_interfaces
 # Sources are linked into install/, so only a change in the packaging or a new data file needs a build.
-shipped="$(find config urdf examples launch -type f -not -name '*.pyc' | sort | cksum)"
-if [ "$(cat install/.done-shipped 2>/dev/null)" != "$shipped" ]; then
-  find build/labcell_{description,bringup} install/labcell_{description,bringup} -xtype l -delete 2>/dev/null || true
-fi
-once packages "$(contents src/*/setup.* src/*/package.xml)" build --packages-skip labcell_interfaces
-once shipped "$shipped" build --packages-select labcell_description labcell_bringup
+packaging="$(contents src/*/setup.* src/*/package.xml) $(find config urdf examples launch src/*/*/data -type f -not -name '*.pyc' | sort | cksum)"
+build_packages() {
+  find build/labcell_* install/labcell_* -xtype l -delete  # links to files that have since been removed
+  build --packages-skip labcell_interfaces
+}
+once packages "$packaging" build_packages
+# shellcheck disable=SC1091
+source env.sh  # again, now that there is something to find
 # numba's cache holds for one set of sources, one version of numba and one kind of processor.
 processor="$(python -c 'import llvmlite.binding as llvm; print(llvm.get_host_cpu_name())')"
 once kernels "$(contents src/labcell_motion/labcell_motion requirements -not -path '*/__pycache__/*') $processor" \
