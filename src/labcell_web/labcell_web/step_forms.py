@@ -9,7 +9,7 @@ from labcell_protocol.formats.file_specs import ACTION_KEYS, StepSpec
 _EXAMPLES = {
     "reagent": "buffer",
     "volume": "50 uL",
-    "wells": "all, or A1:H6",
+    "wells": "A1:H6",
     "from": "plate/A1:H1",
     "to": "plate/A2:H2",
     "cycles": "3",

@@ -1,7 +1,7 @@
 """The protocols that can be ordered by name: the lab's own, then the shipped examples that the cell can do."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -40,8 +40,8 @@ class Templates:
         for path in sorted((shipped_folder() / "examples").rglob("*.yaml")):
             with contextlib.suppress(InputError):
                 offer = _offer(path)
-                load_protocol(offer.source, self._cell)
-                fitting[path.stem] = offer
+                route = " → ".join(step.station for step in load_protocol(offer.source, self._cell).steps)
+                fitting[path.stem] = replace(offer, description=offer.description or route)
         return dict(sorted(fitting.items(), key=lambda pair: -len(pair[1].parameters)))
 
 

@@ -1,7 +1,6 @@
 """A picture of a cell, cast ray by ray against its primitives, so that a report needs no graphics stack."""
 
 import base64
-import itertools
 import struct
 import zlib
 from collections.abc import Iterable, Mapping
@@ -11,11 +10,11 @@ import numpy as np
 
 from labcell_description import Model, Shape
 from labcell_description.frames import Array, pose
+from labcell_web.scenery import is_opaque
+from labcell_web.viewpoint import ELEVATION, best_azimuth, corners, half_size
 
 _WIDTH, _MOST_HEIGHT = 1300, 1000  # pixels
-_WORLD_IN_VIEW = pose(rpy=(np.radians(-48), 0, 0)) @ pose(rpy=(0, 0, np.radians(-28)))  # the eye looks down -z
 _LIGHT = np.array([-0.35, 0.62, 0.70])
-_CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 
 
 @dataclass(frozen=True)
@@ -28,16 +27,23 @@ class Picture:
 
 def picture(model: Model, joints: Mapping[str, float], labelled: Iterable[str]) -> Picture | None:
     """The links called `labelled` get their names. What is see-through, such as a wall, is left out."""
-    frames = model.link_poses(joints, _WORLD_IN_VIEW)
-    shapes = {
-        name: [shape.moved(frames[name]) for shape in link.visuals if shape.colour[3] > 0.5]
-        for name, link in model.links.items()
+    in_world = {
+        name: list(filter(is_opaque, (shape.moved(frame) for shape in model.links[name].visuals)))
+        for name, frame in model.link_poses(joints).items()
     }
-    drawn = [shape for each in shapes.values() for shape in each]
-    if not drawn:
+    if not any(in_world.values()):
         return None
-    corners = np.vstack([_corners(shape) for shape in drawn])
-    low, span = corners.min(axis=0) - 0.02, np.ptp(corners, axis=0) + 0.04
+    moving = {name for name in in_world if any(joint.kind != "fixed" for joint in model.chain(name))}
+    azimuth = best_azimuth(
+        [shape for name, each in in_world.items() if name not in moving for shape in each],
+        [np.array([shape.pose[:3, 3] for name in moving for shape in in_world[name]])],
+        np.vstack([corners(shape) for each in in_world.values() for shape in each]),
+    )
+    world_in_view = pose(rpy=(ELEVATION - np.pi / 2, 0, 0)) @ pose(rpy=(0, 0, -azimuth - np.pi / 2))  # it looks down -z
+    shapes = {name: [shape.moved(world_in_view) for shape in each] for name, each in in_world.items()}
+    drawn = [shape for each in shapes.values() for shape in each]
+    points = np.vstack([_corners(shape) for shape in drawn])
+    low, span = points.min(axis=0) - 0.02, np.ptp(points, axis=0) + 0.04
     scale = min(_WIDTH / span[0], _MOST_HEIGHT / span[1])
     width, height = int(span[0] * scale) + 1, int(span[1] * scale) + 1
     image, depth = np.full((height, width, 3), 255, np.uint8), np.full((height, width), -np.inf)
@@ -59,20 +65,14 @@ def picture(model: Model, joints: Mapping[str, float], labelled: Iterable[str]) 
     return Picture(base64.b64encode(_png(image[::-1])).decode(), width, height, labels)
 
 
-def _half_size(shape: Shape) -> Array:
-    if shape.kind == "box":
-        return np.array(shape.size) / 2
-    return np.array([shape.size[0], shape.size[0], shape.size[-1] / 2 if shape.kind == "cylinder" else shape.size[0]])
-
-
 def _corners(shape: Shape) -> Array:
     """Of its bounding box, across and up the view."""
-    return ((_CORNERS * _half_size(shape)) @ shape.pose[:3, :3].T + shape.pose[:3, 3])[:, :2]
+    return corners(shape)[:, :2]
 
 
 def _cast(shape: Shape, x: Array, y: Array) -> tuple[Array, Array]:
     """For rays along the view's z: the height of the nearest surface (-inf for a miss), and its light."""
-    axes, half = shape.pose[:3, :3], _half_size(shape)
+    axes, half = shape.pose[:3, :3], half_size(shape)
     x, y = x - shape.pose[0, 3], y - shape.pose[1, 3]
     start = [x * axes[0, axis] + y * axes[1, axis] for axis in range(3)]  # in the shape's frame, at its own height
     way, lamp = np.where(np.abs(axes[2]) < 1e-9, 1e-9, axes[2]), _LIGHT @ axes

@@ -3,6 +3,7 @@
 import json
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jinja2
 
@@ -15,18 +16,33 @@ from labcell_web.report.layout import picture
 from labcell_web.report.moves import motion_files, moves, read_motion
 from labcell_web.report.readings import measurements
 
+_VERSION = 1  # of run.json
+
 
 def write_report(folder: Path) -> Path:
     """Write report.html into a run's `folder`, and return its path."""
     try:
         run = json.loads((folder / "run.json").read_bytes())
     except (OSError, ValueError):
-        raise InputError(f"{folder}: there is no whole run.json here. Name a run's folder.") from None
+        run = None
+    if not isinstance(run, dict):
+        raise InputError(f"{folder}: there is no whole run.json here. Name a run's folder.")
+    if run.get("version", _VERSION) != _VERSION:
+        raise InputError(f"{folder / 'run.json'}: version {run['version']} is from a newer labcell. Upgrade this one.")
+    try:
+        html = _render(folder, run)
+    except (LookupError, TypeError, ValueError, OSError, jinja2.UndefinedError) as error:
+        raise InputError(f"{folder}: a file of this run is damaged ({error!r}). Restore it, or run again.") from error
+    write_atomically(folder / "report.html", html.encode(errors="replace"), durable=False)
+    return folder / "report.html"
+
+
+def _render(folder: Path, run: dict[str, Any]) -> str:
     model = read_urdf(folder / "cell.urdf")
     first_motion = next((read_motion(path) for path in motion_files(folder, run)), {})
     runs, chart = run.get("runs", []), timeline.gantt(run)
     formats = {plate: wells for each in runs for plate, wells in each["wells"].items()}
-    html = _template().render(
+    return _template().render(
         run=run,
         title=", ".join(list(dict.fromkeys(each["protocol"] for each in runs))[:4])
         or Path(run.get("program", "Run")).name,
@@ -42,8 +58,6 @@ def write_report(folder: Path) -> Path:
         picture=picture(model, {name: values[0] for name, values in first_motion.items()}, run.get("stations", ())),
         moves=moves(folder, run, model),
     )
-    write_atomically(folder / "report.html", html, durable=False)
-    return folder / "report.html"
 
 
 @cache

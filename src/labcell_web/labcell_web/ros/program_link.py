@@ -26,7 +26,7 @@ _FROM_SEVERAL = QoSProfile(depth=4, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 class ProgramLink:
     def __init__(self, host: Host, cell: Cell, peers: Peers) -> None:
-        self._host, self._cell, self._peers = host, cell, peers
+        self._host, self._peers = host, peers
         self._settings, self._client = read_settings(cell), ProgramClient(host)
         self.points = self._settings.points
         self.default = self._settings.default.name if self._settings.default else ""
@@ -75,17 +75,10 @@ class ProgramLink:
         return await self._client.control(command, override)
 
     def parts(self) -> list[dict[str, Any]]:
-        """Shapes, each with the link of the cell's model that its matrix is in."""
+        """The shapes of parts, tools and the moving pieces of machines, in the world."""
         if self._parts is None:
-            self._parts = [
-                shape_row(_shape(each)) | {"link": self._link(each.header.frame_id)}
-                for each in self._markers
-                if each.action == Marker.ADD
-            ]
+            self._parts = [shape_row(_shape(each)) for each in self._markers if each.action == Marker.ADD]
         return self._parts
-
-    def _link(self, frame: str) -> str:
-        return "/".join(frame.split("/")[-2:])  # without the cell's namespace
 
     def _hear(self, array: Any) -> None:
         if array.markers and array.markers[0].ns == "parts":

@@ -16,9 +16,10 @@ function nameTags(stage) {
     const box = model.bounds(isArm ? Object.keys(model.links).filter((link) => link.startsWith(`${name}/`) && model.meshes[link].length).slice(0, 1) : [name]);
     if (box.isEmpty()) continue;
     tags[name] = Object.assign(document.createElement("span"), { className: "tag", textContent: name });
-    // A window's name goes at its foot, where it hides no plate.
-    const low = isArm || ["input", "output"].includes(cell.stations[name]) || box.max.z - box.min.z < 0.2;
-    stage.label(tags[name], box.getCenter(new THREE.Vector3()).setZ(low ? box.min.z : box.max.z));
+    // Where a plate would lie on top, the name goes at the foot. Those of the two windows would meet there.
+    const low = isArm || cell.stations[name] === "input" || box.max.z - box.min.z < 0.2;
+    const height = cell.stations[name] === "output" && !low ? (box.min.z + box.max.z) / 2 : low ? box.min.z : box.max.z;
+    stage.label(tags[name], box.getCenter(new THREE.Vector3()).setZ(height));
     tags[name].classList.toggle("low", low);
   }
   return tags;
@@ -44,17 +45,13 @@ export default {
       element.value.model = model; // for tests, and for the browser's console
       const tags = nameTags(stage);
       const runOf = (plate) => live.status?.plates.find((each) => each.name === plate)?.run ?? "";
-      watch([() => live.scene, () => live.status?.plates.length], ([scene], [before]) => {
+      watch([() => live.scene, () => live.status?.plates.length], ([scene]) => {
         if (!scene) return;
         model.setJoints(scene.joints);
         model.setPlates(scene.plates, (plate) => colourOf(runOf(plate)));
-        !before && stage.view ? stage.look(stage.view) : stage.redraw();
+        stage.redraw();
       });
-      watch(() => live.parts, (parts, before) => {
-        model.setParts(parts);
-        model.root.updateMatrixWorld(true);
-        !before.length && stage.view ? stage.look(stage.view) : stage.redraw();
-      });
+      watch(() => live.parts, (parts) => (model.setParts(parts), stage.redraw()));
       watch(() => live.culprits, (names) => (model.blame(names), stage.redraw()));
       watchEffect(() => live.status?.stations.forEach(({ name, status }) => tags[name] && (tags[name].dataset.status = status)));
     });

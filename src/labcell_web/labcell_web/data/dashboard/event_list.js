@@ -10,7 +10,7 @@ export default {
         <p v-if="!live.events.length" class="empty">Nothing has happened yet.</p>
         <div v-for="event in live.events.toReversed()" :key="event.number" class="event row-of-list">
           <span class="quiet">{{ moment(event.time_s, cell.simulated) }}</span>
-          <span><b>{{ event.plate || event.run || event.station }}</b> {{ event.text }}</span>
+          <span><b>{{ event.plate || event.run || event.station }}</b> {{ event.text.replace(" (process)", "") }}</span>
         </div>
       </div>
     </section>`,

@@ -79,7 +79,7 @@ export const Gantt = {
       const relative = cell.simulated || props.chosen || size < 60;
       const zero = props.origin ?? (cell.simulated ? 0 : relative ? start : new Date().getTimezoneOffset() * 60);
       const marks = [];
-      for (let time = Math.ceil((start - zero) / size) * size; time + zero <= end; time += size)
+      for (let time = Math.ceil((start - zero) / size) * size; share(time + zero) < 96; time += size)
         marks.push({ left: `${share(time + zero)}%`, text: relative ? (time ? duration(time) : props.chosen ? "now" : "0") : timeOfDay(time + zero) });
       return marks;
     });

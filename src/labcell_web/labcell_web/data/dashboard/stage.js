@@ -1,7 +1,6 @@
 // Lights, camera and renderer around a CellModel. It draws only after a change.
 import { CSS2DObject, CSS2DRenderer, OrbitControls, THREE } from "nicegui-scene";
 
-const VIEWS = { corner: [1, -0.42, 0.86], above: [0.02, 0, 1], side: [0.05, -1, 0.42] };
 const SOFTWARE_PAUSE = 300; // ms between frames without a graphics card, where drawing takes the cell's own CPU
 
 export class Stage {
@@ -43,27 +42,25 @@ export class Stage {
     this.scene.add(label);
   }
 
-  /** From one of VIEWS, as near as shows all that is solid. */
+  /** From a `corner`, from `above` or from the `side`, as near as shows all that matters. */
   look(view) {
     this.view = view;
-    const back = new THREE.Vector3(...VIEWS[view]).normalize();
+    const { azimuth, elevation } = this.model.model.view;
+    const square = (Math.round(azimuth / (Math.PI / 2)) * Math.PI) / 2;
+    const [turn, rise] = { corner: [azimuth, elevation], above: [square, 1.55], side: [square, 0.15] }[view];
+    const back = new THREE.Vector3(Math.cos(turn) * Math.cos(rise), Math.sin(turn) * Math.cos(rise), Math.sin(rise));
     const right = this.camera.up.clone().cross(back).normalize();
     const up = back.clone().cross(right);
-    const corners = [];
-    this.model.root.traverse((mesh) => {
-      if (!mesh.isMesh || mesh.userData.material.transparent) return;
-      for (let index = 0; index < 8; index++)
-        corners.push(new THREE.Vector3(...[1, 2, 4].map((bit) => (index & bit ? 0.5 : -0.5))).applyMatrix4(mesh.matrixWorld));
-    });
+    const corners = this.model.model.view.points.map((point) => new THREE.Vector3(...point));
     // Each pair of the view's sides is pushed in until it touches. The camera stands where the farther pair meets.
-    const slope = Math.tan(THREE.MathUtils.degToRad(this.camera.fov / 2)) * 0.93;
+    const slope = Math.tan(THREE.MathUtils.degToRad(this.camera.fov / 2)) * 0.9;
     const [across, along] = [[right, slope * this.camera.aspect], [up, slope]].map(([axis, tangent]) => {
       const [high, low] = [1, -1].map((side) => Math.max(...corners.map((each) => side * each.dot(axis) + tangent * each.dot(back))));
       return { middle: (high - low) / 2, depth: (high + low) / 2 / tangent };
     });
     const depth = Math.max(across.depth, along.depth);
     this.camera.position.copy(right).multiplyScalar(across.middle).addScaledVector(up, along.middle).addScaledVector(back, depth);
-    const distance = depth - this.bounds.getCenter(new THREE.Vector3()).dot(back);
+    const distance = depth - new THREE.Box3().setFromPoints(corners).getCenter(new THREE.Vector3()).dot(back);
     this.orbit.target.copy(this.camera.position).addScaledVector(back, -distance);
     Object.assign(this.camera, { near: distance / 20, far: distance * 12 }).updateProjectionMatrix();
     Object.assign(this.orbit, { minDistance: distance / 10, maxDistance: distance * 4 }).update();
@@ -98,7 +95,7 @@ export class Stage {
     const sky = new THREE.HemisphereLight("#ffffff", "#9aa3b0", 2.0);
     sky.position.set(0, 0, 1);
     const sun = new THREE.DirectionalLight("#fffaf2", 1.35);
-    sun.position.set(0.55, -0.75, 1.6).multiplyScalar(radius).add(center);
+    sun.position.set(0.7, -0.6, 1.6).applyAxisAngle(sky.position, this.model.model.view.azimuth).multiplyScalar(radius).add(center);
     sun.target.position.copy(center);
     sun.castShadow = true;
     sun.shadow.mapSize.setScalar(this.pause ? 1024 : 2048);

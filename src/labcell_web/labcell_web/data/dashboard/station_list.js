@@ -10,7 +10,7 @@ export default {
       <div class="stations">
         <div v-for="each in stations" :key="each.name" class="station" :class="{ clickable: operator }" :title="each.activity" :tabindex="operator ? 0 : null">
           <div class="line"><i class="dot" :class="each.status" /><b class="name">{{ each.name }}</b><span class="quiet">{{ each.occupied }}/{{ each.slots }}</span></div>
-          <div class="quiet name">{{ words(each.kind) }} · {{ each.status }}</div>
+          <div class="quiet name">{{ ["generic", each.name].includes(each.kind) ? "" : words(each.kind) + " · " }}{{ each.status }}</div>
           <q-menu v-if="operator" auto-close>
             <q-item clickable @click="act(address('stations', each.name), { down: each.status !== 'down' })">
               <q-item-section>{{ each.status === "down" ? "Put back in service" : "Take out of service" }}</q-item-section>

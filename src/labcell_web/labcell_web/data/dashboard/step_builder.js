@@ -1,6 +1,6 @@
 // The form that builds a protocol step by step.
 import { cell } from "labcell/session.js";
-import { title, words } from "labcell/wording.js";
+import { title } from "labcell/wording.js";
 
 const STAY = "stay";
 const ACTIONS = [...Object.keys(cell.actions).map((value) => ({ value, label: value === "manual" ? "Ask a person" : title(value) })), { value: STAY, label: "Time at a station" }];
@@ -39,7 +39,7 @@ export const StepBuilder = {
         <div class="fields name">
           <q-input v-model="plate.name" v-bind="box" label="Plate" />
           <q-select v-model="plate.wells" v-bind="box" label="Wells" :options="[96, 384]" />
-          <q-input v-model="plate.volume" v-bind="box" label="Already in each well" placeholder="optional, as 100 uL" />
+          <q-input v-model="plate.volume" v-bind="box" label="Already in each well" placeholder="e.g. 100 uL" />
         </div>
         <q-btn v-if="draft.plates.length > 1" flat round dense icon="delete_outline" aria-label="Remove the plate" @click="draft.plates.splice(index, 1)" />
       </div>
@@ -58,12 +58,12 @@ export const StepBuilder = {
           <q-input v-if="step.action === 'manual'" v-model="step.manual" v-bind="box" label="What to do *" class="whole" />
           <template v-for="field in cell.actions[step.action]?.fields" :key="field.name">
             <q-select v-if="field.choices.length" v-model="step.settings[field.name]" v-bind="box" :label="labelOf(field)" :options="field.choices" clearable />
-            <q-input v-else v-model="step.settings[field.name]" v-bind="box" :label="labelOf(field)" :placeholder="field.example && 'as ' + field.example" />
+            <q-input v-else v-model="step.settings[field.name]" v-bind="box" :label="labelOf(field)" :placeholder="field.example && 'e.g. ' + field.example" />
           </template>
-          <q-input v-model="step.duration" v-bind="box" :label="ESTIMATED.includes(step.action) ? 'Duration' : 'Duration *'" :placeholder="ESTIMATED.includes(step.action) ? 'estimated' : 'as 30 min'" />
+          <q-input v-model="step.duration" v-bind="box" :label="ESTIMATED.includes(step.action) ? 'Duration' : 'Duration *'" :placeholder="ESTIMATED.includes(step.action) ? 'estimated' : 'e.g. 30 min'" />
           <q-input v-model="step.max_wait" v-bind="box" label="Next step within" placeholder="any time" />
         </div>
-        <p v-for="problem in faults(index)" class="problem">{{ problem.message }}</p>
+        <p v-for="problem in faults(index)" class="problem">{{ problem.message.replace(/^step \\d+: /, '') }}</p>
       </div>
       <div class="buttons">
         <q-btn-dropdown outline no-caps auto-close color="primary" icon="add" label="Add a step">
@@ -74,7 +74,7 @@ export const StepBuilder = {
       </div>
     </div>`,
   setup: (props) => ({
-    ACTIONS, ESTIMATED, Quasar, STATIONS, STAY, cell, newPlate, newStep, protocolOf, words,
+    ACTIONS, ESTIMATED, Quasar, STATIONS, STAY, cell, newPlate, newStep, protocolOf,
     box: { outlined: true, dense: true, stackLabel: true, bgColor: "white" },
     faults: (index) => props.problems.filter((problem) => stepOf(problem, props.draft) === index),
     labelOf: ({ name, required }) => (name === "co2" ? "CO₂" : title(name)) + (required ? " *" : ""),
