@@ -36,6 +36,7 @@ def write_run(folder: Path, cell: Cell, record: Record, logs: Mapping[str, Motio
         "message": record.message,
         "line": record.location.line if record.location else 0,
         "cell": cell.name,
+        "simulated": cell.simulated,
         "program": str(record.program),
         "makespan_s": record.cycle_time,
         "cycle_time_s": record.cycle_time,

@@ -16,6 +16,7 @@ from labcell_inputs.files import file_name
 from labcell_motion.errors import MotionRefused
 from labcell_motion.ros.remote_driver import RemoteDriver
 from labcell_motion.ros.remote_mover import NODE as MOTION_SERVER
+from labcell_motion.ros.tracking import Tracking
 from labcell_program.folder import write_run
 from labcell_program.pendant import checked_override
 from labcell_program.programs import load_program, own_program
@@ -40,6 +41,7 @@ class _Server:
     def __init__(self, host: Host, settings: CellSettings, clock: Clock) -> None:
         self._host, self._settings, cell = host, settings, settings.cell
         self._drivers = {name: RemoteDriver(host, arm, clock) for name, arm in cell.arms.items()}
+        self._tracking = {name: Tracking(host, arm) for name, arm in cell.arms.items()}
         self.runner = Runner(cell, self._drivers, clock, follow_stop(host), lead=_LEAD * settings.speed)
         self._panel, self._peers = Panel(host, self.runner), Peers(host)
         self._claims = ServiceCaller(host, ClaimArms, "cell/claim_arms")
@@ -157,7 +159,7 @@ class _Server:
     def _sample(self, logs: dict[str, MotionLog]) -> None:
         for name, driver in self._drivers.items():
             if (state := driver.watcher.latest()) and state.time > logs[name].newest:
-                logs[name].add(state)
+                logs[name].add(state, self._tracking[name].desired(state))
 
 
 async def serve(host: Host) -> None:
