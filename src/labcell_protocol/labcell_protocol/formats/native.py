@@ -115,6 +115,8 @@ class _Reader:
             except ValueError as error:
                 note("contents", f"contents: {error}")
         protocol, _, plate = (part.strip() for part in spec.source.partition("/"))
+        if spec.source and not protocol:
+            note("from", "from: this names no experiment. Write EXPERIMENT or EXPERIMENT/PLATE.")
         stated = None if spec.contents is None else volumes
         self._plates[name] = Plate(name, spec.wells, capacity, stated, protocol, plate, spec.afterwards)
 
