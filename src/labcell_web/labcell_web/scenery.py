@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from labcell_description import Cell, Shape
-from labcell_description.frames import Pose, pose
+from labcell_description.frames import Array, Pose, pose
 from labcell_web.viewpoint import ELEVATION, best_azimuth, corners, outermost
 
 Row = dict[str, Any]
@@ -48,7 +48,8 @@ def scenery(cell: Cell) -> Row:
 
 def _view(cell: Cell) -> Row:
     """The arms with some room to move, the stations, and what stands beside them; but no floor and no table's legs."""
-    arms, in_view = [], []
+    arms: list[Array] = []
+    in_view: list[Array] = []
     for arm in cell.arms.values():
         robot, base = arm.robot, arm.base_in_world[:3, 3]
         links = robot.model.link_poses(
@@ -82,7 +83,7 @@ def faded_if_frame(shape_in_world: Shape) -> Shape:
     size, at = np.array(shape_in_world.size), shape_in_world.pose
     _, middle, longest = sorted(size)
     if middle < _SLIM and longest > _LONG and at[2, 3] + np.abs(at[2, :3]) @ size / 2 > _OVERHEAD:
-        return replace(shape_in_world, colour=(*shape_in_world.colour[:3], 0.12))
+        return replace(shape_in_world, colour=(*shape_in_world.colour[:3], 0.07))
     return shape_in_world
 
 

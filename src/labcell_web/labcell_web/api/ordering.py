@@ -38,7 +38,7 @@ def routes(link: "CellLink") -> APIRouter:
         """With no key at all, it is only planned."""
         if key is None:
             return reply(await link.orchestrator.preview([source], settings, copies=copies))
-        return reply({"runs": await link.orchestrator.submit([source], settings, copies=copies, key=key)}, 201)
+        return reply({"runs": await link.submit(source, settings, copies, key)}, 201)
 
     @router.get("/templates", response_model=list[answers.Template])
     async def list_templates() -> Response:

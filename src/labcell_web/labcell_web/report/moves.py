@@ -11,7 +11,7 @@ from labcell_description.frames import Array
 from labcell_web.report.plots import COLOURS, Curve, Plot, plot, time_plot
 
 MOST_DRAWN = 150  # different motions; a repeat of one costs nothing
-_POINTS = 80
+_FEWEST_POINTS, _MOST_POINTS, _POINTS_A_SECOND = 80, 400, 20
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ def moves(folder: Path, run: dict[str, Any], model: Model) -> Moves:
 
 def _panel(model: Model, actual: dict[str, Array], desired: dict[str, Array]) -> list[Plot]:
     times = actual["time_s"] - actual["time_s"][0]
-    rows = np.unique(np.linspace(0, len(times) - 1, _POINTS).astype(int))
+    points = int(np.clip(times[-1] * _POINTS_A_SECOND, _FEWEST_POINTS, _MOST_POINTS))
+    rows = np.unique(np.linspace(0, len(times) - 1, points).astype(int))
     plots = []
     for tool in (link for link in model.links if link.endswith("/tcp") and link.count("/") == 1):
         joints = [joint for joint in model.chain(tool) if joint.kind != "fixed"]

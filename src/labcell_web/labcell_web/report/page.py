@@ -46,6 +46,7 @@ def _render(folder: Path, run: dict[str, Any]) -> str:
         run=run,
         title=", ".join(list(dict.fromkeys(each["protocol"] for each in runs))[:4])
         or Path(run.get("program", "Run")).name,
+        steps=len({(each.get("run"), each.get("index", row)) for row, each in enumerate(run["steps"])}),
         gantt=chart,
         uses=timeline.use_of_stations(run, chart),
         waits=timeline.waits(run),

@@ -1,5 +1,7 @@
 """The running cell, as the server sees and commands it. It has only the parts that the cell file gives it."""
 
+import asyncio
+import contextlib
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
@@ -9,10 +11,10 @@ from std_msgs.msg import Bool
 from std_srvs.srv import SetBool
 
 from labcell_description.ros.cell_node import CellSettings
-from labcell_inputs import InputError, LabcellError
+from labcell_inputs import InputError, LabcellError, Source
 from labcell_mirror.ros.node import ENABLE, ENABLED
 from labcell_protocol.ros.client import CellClient
-from labcell_runtime.ros.calls import ServiceCaller
+from labcell_runtime.ros.calls import ServiceCaller, until
 from labcell_runtime.ros.health import Peers
 from labcell_runtime.ros.host import LATCHED, Host
 from labcell_runtime.ros.stop import StopSwitch, follow_stop
@@ -28,6 +30,7 @@ _SILENT = "this node is silent. If it does not come back by itself, check its ma
 _NOTHING: Row = {"paused": False, "cursor": 0, "runs": [], "plates": [], "stations": [], "alarms": []}
 _BAR = ("run", "plate", "index", "station", "action", "status", "start_s", "end_s", "planned_start_s", "planned_end_s")
 _ENDED_SHOWN, _EVENTS_SHOWN = 5, 40
+_LAG = 2.0  # s of wall time by which the state may trail an answer
 
 
 class CellLink:
@@ -91,6 +94,14 @@ class CellLink:
 
     def arms_now(self) -> Row:
         return {name: arm.now() for name, arm in self.arms.items()}
+
+    async def submit(self, source: Source, settings: list[str], copies: int, key: str) -> list[str]:
+        """It returns once `status` has the runs, so that the caller's next request sees them."""
+        client = self.orchestrator
+        runs = await client.submit([source], settings, copies=copies, key=key)
+        with contextlib.suppress(TimeoutError):  # a repeated key may name runs that ended long ago
+            await asyncio.wait_for(until(lambda: any(each["id"] == runs[-1] for each in client.state()["runs"])), _LAG)
+        return runs
 
     async def summary(self, run: str) -> Row:
         try:

@@ -36,7 +36,7 @@ export default {
           <output>{{ frame === "axis" ? show(wanted[index] ?? now.joints[index], row.unit) : "" }}</output>
         </div>
       </div>
-      <p v-if="refusal" class="problem" role="alert">{{ forPage(refusal) }}{{ live.culprits.length ? " Those parts are shown in red." : "" }}</p>
+      <p v-if="refusal" class="problem" role="alert">{{ forPage(refusal) }}{{ live.culprits.length ? " The two parts are shown in red." : "" }}</p>
       <div v-if="now" class="facts tool">
         <div v-for="(label, index) in ['x', 'y', 'z', 'roll', 'pitch', 'yaw']"><span class="quiet">Tool {{ label }}</span>{{ show(now.tool[index], index < 3 ? "m" : "rad") }}</div>
       </div>

@@ -17,7 +17,7 @@ export default {
       <div v-if="live.status?.stopped" class="notice error"><q-icon name="pan_tool" /><p><b>The cell is stopped.</b> No arm moves until you press Reset.</p></div>
       <div v-for="alarm in all ? alarms : alarms.slice(0, SHOWN)" :key="alarm.id" class="notice" :class="alarm.level">
         <q-icon :name="ICONS[alarm.level]" />
-        <p><b>{{ alarm.subject }}:</b> {{ forPage(alarm.message) }}</p>
+        <p><b>{{ alarm.level === "prompt" ? "Your turn" : alarm.subject }}:</b> {{ alarm.level === "prompt" ? alarm.message : forPage(alarm.message) }}</p>
         <div class="buttons">
           <q-btn v-for="(choice, index) in alarm.choices" :key="choice" unelevated no-caps :outline="index > 0" color="primary"
             :label="CHOICES[choice] ?? title(choice)" :disable="!operator" @click="answer(alarm, choice)" />

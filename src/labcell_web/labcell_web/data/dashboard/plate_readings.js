@@ -34,7 +34,7 @@ const Curves = {
         legend: { top: 0, right: 8, bottom: "auto", data: bold.map(([name]) => name) },
         // Drawn on the canvas, so that no name can become markup.
         tooltip: { trigger: "axis", renderMode: "richText", valueFormatter: number, axisPointer: { label: { formatter: ({ value }) => duration(value * size) } } },
-        xAxis: { type: "value", name: `${name} since the start`, nameLocation: "middle", nameGap: 26, splitLine: { show: false } },
+        xAxis: { type: "value", max: "dataMax", axisLabel: { showMaxLabel: false }, name: `${name} since the start`, nameLocation: "middle", nameGap: 26, splitLine: { show: false } },
         yAxis: { type: "value", name: unit, scale: true, splitLine: { lineStyle: { color: "#e8ecf1" } } },
         series: [...faint, ...bold.map(([name, values, color]) => ({ type: "line", name, color, data: points(values), z: 5, symbolSize: 6, lineStyle: { width: 2.5 } }))],
       }, true);

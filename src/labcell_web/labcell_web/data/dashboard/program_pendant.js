@@ -20,7 +20,7 @@ export default {
         <div v-else class="line">
           <q-select v-model="chosen" :options="state.programs" outlined dense options-dense aria-label="Program" class="name" />
           <q-btn v-bind="button" unelevated icon="play_arrow" label="Start" :loading="starting" @click="start(false)" />
-          <q-btn v-bind="button" outline icon="redo" aria-label="Start paused" title="Start paused, to go step by step" @click="start(true)" />
+          <q-btn v-bind="button" outline icon="redo" aria-label="Start paused" title="Start paused, to go step by step" :disable="starting || !operator" @click="start(true)" />
         </div>
         <div class="slider">
           <span>Speed</span>
