@@ -12,6 +12,7 @@ from labcell_program.pendant import checked_override
 from labcell_program.targets import Point, between, finite
 
 if TYPE_CHECKING:
+    from labcell_program.run import Run
     from labcell_program.sequencer import Sequencer
 
 
@@ -89,7 +90,12 @@ class Arm:
     def release(self, *, opening: float | None = None) -> None:
         """Open the fingers, all the way or to `opening`."""
         width = None if opening is None else finite("opening", [opening])[0]
-        self._current().do(lambda run: run.workplace.release(self.name, width), arms=[self.name])
+
+        async def work(run: "Run") -> None:
+            await run.planner.check_opening(self.name, width)
+            await run.workplace.release(self.name, width)
+
+        self._current().do(work, arms=[self.name])
 
     def change_tool(self, name: str | None) -> None:
         """Take the tool `name`, or none. Moves then place its tcp, and reckon with its shape and mass."""

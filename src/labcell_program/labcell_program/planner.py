@@ -1,6 +1,7 @@
 """From a program's moves to timed motions that are known to be clear of the cell."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -26,6 +27,7 @@ from labcell_program.workplace import Workplace
 from labcell_runtime import Clock
 
 _SPILL_MARGIN = 0.95  # of a carrier's limit on acceleration
+_FINGER_STEP = 0.002  # m of opening between looks, which is less than a finger is thick
 
 
 class Planner:
@@ -131,11 +133,35 @@ class Planner:
         """Against the fixed cell, and against parts and machines as they are now."""
         for arm, trajectory in motion.trajectories.items():
             view = self._workplace.arms[arm]
-            obstacles = self._workplace.floor.obstacles(view.kinematics.fk(trajectory.positions[0]), view.opening)
+            obstacles = self._workplace.obstacles(arm, trajectory.positions[[0, -1]])
             fingers = {name: round(value, 5) for name, value in view.others.items()}
-            around = frozenset((name, shapes_key([each])) for name, shapes in obstacles.items() for each in shapes)
-            key = ("clear", motion.key, arm, shapes_key([view.held]), tuple(fingers.items()), around)
+            key = ("clear", motion.key, arm, shapes_key([view.held]), tuple(fingers.items()), _groups_key(obstacles))
             await self._plans.get(self._clock, key, partial(self._check, view, motion, fingers, obstacles))
+
+    async def check_opening(self, arm: str, opening: float | None) -> None:
+        """Refuses to open the fingers, to `opening` or else all the way, if they would touch something on the way."""
+        view = self._workplace.arms[arm]
+        if not (gripper := view.robot.gripper):
+            return
+        q, start = await view.rest(), round(view.opening, 5)
+        end = gripper.max_opening if opening is None else min(opening, gripper.max_opening)
+        obstacles = self._workplace.obstacles(arm, q[None])
+
+        def check() -> None:
+            others = [name for name in self._workplace.arms if name != arm]
+            scene = Scene(self._workplace.cell, arm, obstacles=obstacles, clearance=0.0, ignore=others)
+            for width in np.linspace(start, end, math.ceil((end - start) / _FINGER_STEP) + 1):
+                if parts := scene.changed(joints={gripper.joint.name: gripper.joint_value(width)}).collision(q):
+                    if width == start:  # what touches already must be able to let go
+                        return
+                    raise MotionRefused(
+                        f"{parts[0]} would hit {parts[1]} as the fingers open to {width * 1000:.0f} mm. "
+                        "Give release a smaller opening, or move the point."
+                    )
+
+        if end > start:
+            key = ("opening", arm, view.tool.name, exact(q), start, end, _groups_key(obstacles))
+            await self._plans.get(self._clock, key, check)
 
     def _check(self, view: ArmView, motion: Motion, fingers: dict[str, float], obstacles: Groups) -> None:
         others = [name for name in self._workplace.arms if name != view.name]
@@ -190,6 +216,10 @@ class Planner:
 
         dynamics, payload = Dynamics(view.robot, view.arm.base_in_world), view.payload()
         return (dynamics.with_payload(payload) if payload else dynamics).budget(self._settings.torque_share)
+
+
+def _groups_key(groups: Groups) -> Hashable:
+    return frozenset((name, shapes_key([each])) for name, shapes in groups.items() for each in shapes)
 
 
 def _share_for_part(view: ArmView, trajectory: Trajectory, cap: float | None) -> float:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from labcell_description import Cell
-from labcell_description.frames import gap, inverse
+from labcell_description import Cell, Shape
+from labcell_description.frames import Array, gap, inverse
 from labcell_inputs import InputError, find_name, suggest
 from labcell_motion.driver import ArmDriver
 from labcell_program.outfit import ArmView
@@ -41,6 +41,23 @@ class Workplace:
         if tools not in self._fitted:
             self._fitted[tools] = replace(self._cell, arms={name: view.with_tool() for name, view in self.arms.items()})
         return self._fitted[tools]
+
+    def obstacles(self, arm: str, stops: Array) -> dict[str, list[Shape]]:
+        """Parts, machines and racked tools, for a motion that starts and ends at the rows of `stops`.
+
+        Not the tool that it docks with or leaves, since a coupling touches.
+        """
+        view = self.arms[arm]
+        found = self.floor.obstacles(view.kinematics.fk(stops[0]), view.opening)
+        for name, tools in self._tools.items():
+            for tool in tools.values():
+                if tool.rack is None or not tool.solids or tool is self.arms[name].tool:
+                    continue
+                tips = (view.kinematics.fk(q) @ inverse(view.tool.tcp_in_tip) for q in stops)
+                if view.tool is BARE and name == arm and any(gap(tip, tool.rack)[0] <= _DOCKED[0] for tip in tips):
+                    continue
+                found.setdefault(f"tool {tool.name} in its rack", []).extend(s.moved(tool.rack) for s in tool.solids)
+        return found
 
     async def grip(self, arm: str, force: float) -> bool:
         view = self.arms[arm]

@@ -87,6 +87,31 @@ def test_a_tool_moves_the_tcp_and_is_checked_for_collisions(tmp_path):
     assert "from the rack of tool far" in run(cell, written(tmp_path, 'arm.change_tool("far")')).record.message
 
 
+def test_a_tool_in_its_rack_is_in_the_way_of_all_but_the_move_that_fetches_it(tmp_path):
+    racked = "rack: {xyz: [200 mm, 0, 100 mm], rpy: [180 deg, 0, 0]}, shapes: [{box: [80 mm, 80 mm, 20 mm]}]"
+    cell = edited(tmp_path, "sorting", ("{robot: ir52c, ", "{robot: ir52c, tools: {pad: {" + racked + "}}, "))
+    body = """
+    rack = Point.at(0.2, 0, 0.1, 180 * deg)
+    arm.ptp(rack.offset(z=0.06)); arm.line(rack); arm.change_tool("pad")
+    arm.line(rack.offset(z=0.06)); arm.line(rack); arm.change_tool(None); arm.line(rack.offset(z=0.06))
+    arm.line(rack.offset(z=-0.04))
+    """
+    done = run(cell, written(tmp_path, body))
+    assert failed_at(done) == 4 and "tool pad in its rack" in done.record.message
+
+
+def test_fingers_do_not_open_into_a_fixture(tmp_path):
+    blade = "  blade: {shapes: [{box: [20 mm, 1 mm, 10 mm], xyz: [200 mm, 24 mm, 100 mm]}]}\n"
+    cell = edited(tmp_path, "sorting", ("fixtures:\n", "fixtures:\n" + blade))
+    body = """
+    arm.grip(); arm.ptp(Point.at(0.2, 0, 0.16, 180 * deg)); arm.line(arm.here().offset(z=-0.06))
+    arm.release(opening=20 * mm)
+    arm.release()
+    """
+    done = run(cell, written(tmp_path, body))
+    assert failed_at(done) == 3 and "would hit blade as the fingers open" in done.record.message
+
+
 def test_a_part_is_gripped_only_where_it_is(tmp_path):
     body = """
     cell.set_output("piston"); cell.wait_for("piston_out")
