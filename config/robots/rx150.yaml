@@ -14,9 +14,9 @@ servos:
   baud: 1000000
   joints:
     waist: {id: 1, model: XM430-W350}
-    shoulder: {id: 2, model: XM430-W350, reversed: true}
-    elbow: {id: 3, model: XM430-W350, reversed: true}
-    wrist_angle: {id: 4, model: XL430-W250, reversed: true}
+    shoulder: {id: 2, model: XM430-W350, reversed: true, position_limits: [841, 3185]}
+    elbow: {id: 3, model: XM430-W350, reversed: true, position_limits: [887, 3129]}
+    wrist_angle: {id: 4, model: XL430-W250, reversed: true, position_limits: [910, 3447]}
     wrist_rotate: {id: 5, model: XL430-W250}
   # A horn turns two links, which slide the fingers. The effort is a share of full PWM, and an estimate.
   gripper: {id: 6, model: XL430-W250, horn: 14 mm, link: 24 mm, effort: 30 %}

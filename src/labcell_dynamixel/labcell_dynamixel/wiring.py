@@ -17,6 +17,7 @@ from labcell_inputs.units import Angle, AngularSpeed, Duration, Fraction, Freque
 T = TypeVar("T")
 GRIPPER = "gripper"
 _Id = Annotated[Count, Field(le=252)]
+_Tick = Annotated[Count, Field(lt=TURN)]
 
 
 class _ModelSpec(Spec):
@@ -32,6 +33,7 @@ class _ServoSpec(Spec):
     model: str
     reversed: bool = False
     offset: Angle = 0.0
+    position_limits: tuple[_Tick, _Tick] | None = None
 
 
 class _GripperSpec(_ServoSpec):
@@ -96,6 +98,7 @@ class Servo:
     upper: float
     max_speed: float  # rad/s
     effort: float = 1.0  # share of full PWM
+    position_limits: tuple[int, int] | None = None  # ticks that the maker leaves in its EEPROM, for the emulator
 
     def __str__(self) -> str:
         return f"{self.name} (ID {self.id})"
@@ -208,7 +211,10 @@ def _servos(robot: Robot, spec: _RobotServos) -> tuple[list[Servo], Linkage | No
         if not (model := find_name(given.model, models)):
             raise given.at("model").error(f'no servo model "{given.model}". {suggest(given.model, models)}')
         speed = min(speed, models[model].top_speed)
-        return Servo(name, given.id, models[model], given.reversed, given.offset, lower, upper, speed)
+        if given.position_limits and given.position_limits[0] >= given.position_limits[1]:
+            raise given.at("position_limits").error("these limits leave no range. Give the lower one first.")
+        made = Servo(name, given.id, models[model], given.reversed, given.offset, lower, upper, speed)
+        return replace(made, position_limits=given.position_limits)
 
     joints = _by_name(spec.joints, robot.joint_names, spec.at("joints"))
     for joint in robot.joints:

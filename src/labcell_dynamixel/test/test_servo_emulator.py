@@ -240,3 +240,9 @@ def test_typed_lines_move_and_break_the_arm(tmp_path):
         for line, words in (("hand elbo 1 deg", "Did you mean"), ("hand elbow 3", "no unit")):
             with pytest.raises(InputError, match=words):
                 obey(emulator, line, CLOCK)
+
+
+def test_the_arm_has_the_position_limits_that_its_maker_sets(tmp_path):
+    with emulated(tmp_path) as emulator:
+        limits = list(zip(*map(emulator.registers, ("min_position_limit", "max_position_limit")), strict=True))
+    assert limits == [(0, 4095), (841, 3185), (887, 3129), (910, 3447), (0, 4095), (0, 4095)]

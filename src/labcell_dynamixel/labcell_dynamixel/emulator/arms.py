@@ -162,7 +162,7 @@ class Emulator:
         return [(servo, self._servos[wiring.name, servo.name]) for servo in wiring.servos]
 
     def _made(self, wiring: Wiring, servo: Servo, angle: float) -> EmulatedServo:
-        lower, upper = (0, TURN - 1) if servo.name == GRIPPER else servo.tick_limits
+        lower, upper = servo.position_limits or ((0, TURN - 1) if servo.name == GRIPPER else servo.tick_limits)
         eeprom = {
             "id": servo.id,
             "baud_rate": BAUDS.index(wiring.baud),
