@@ -71,6 +71,12 @@ def test_every_supported_form_is_understood():
     assert arc == tp.Move("C", (tp.Ref("P", (1.0,)), tp.Ref("P", (2.0,))), 250.0, "MSEC", 100.0)
 
 
+def test_the_pendants_mark_on_the_present_point_changes_nothing():
+    program = parse(listing("J @P[1] 10% FINE", "J P[1] 10% FINE", points=POINTS))
+    marked, plain = program.statements
+    assert marked.action == plain.action
+
+
 def test_points_keep_their_values_names_and_frames():
     text = cartesian('7:"pick: a"', "-.384", "1600.", 26, r=-90, config="F D B, -1, 0, 1", frames=("F", 2))
     point = parse(listing(points=text)).points[7]

@@ -11,6 +11,7 @@ SETTINGS = ("OVERRIDE", "UFRAME_NUM", "UTOOL_NUM", "$WAITTMOUT")
 _COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
 _RANKS = {"OR": 1, "AND": 2, "+": 4, "-": 4, "*": 5, "/": 5, "DIV": 5, "MOD": 5} | dict.fromkeys(_COMPARISONS, 3)
 _WORD = re.compile(r"(?:MM|DEG)/SEC|(?:CM|INCH)/MIN|[0-9]+\.?[0-9]*|\.[0-9]+|\$[\w.$]+|[A-Z_]+|<>|<=|>=|\S")
+_HERE = re.compile(r"@(?=PR?\s*\[)")  # a pendant's mark on the point that the arm is at
 _MOST_WORDS = 200  # far over what a pendant allows, and far under Python's limit on recursion
 _LARGEST = 2**31  # a controller's registers hold 32 bits
 
@@ -37,7 +38,7 @@ class Words:
     """A cursor over a statement. Letter case and spacing make no difference."""
 
     def __init__(self, text: str) -> None:
-        self._words = _WORD.findall(without_comments(text).upper())
+        self._words = _WORD.findall(_HERE.sub(" ", without_comments(text).upper()))
         self._next = 0
         if len(self._words) > _MOST_WORDS:
             raise NotUnderstood("the statement is longer than a pendant allows")
