@@ -15,6 +15,7 @@ from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from labcell_bringup.graph import Options, graph_of, network_environment
+from labcell_bringup.ros.supervisor import _claim_names
 from labcell_description import load_cell
 from labcell_inputs import InputError
 from labcell_runtime.ros.calls import ActionCaller, until
@@ -68,7 +69,7 @@ def test_two_cells_share_a_domain_under_their_namespaces_and_leave_nothing_behin
         running_cell("rx150", tmp_path / "south", "--namespace", "south") as south,
     ):
         twin = labcell("up", "--namespace", "north", "--no-web", cwd=tmp_path)
-        assert (twin.returncode, "already running" in twin.stderr) == (2, True)
+        assert (twin.returncode, "already running" in twin.stderr, twin.stdout) == (2, True, "")
         urdf, markers, feedback = asyncio.run(use_north())
         assert ElementTree.fromstring(urdf).get("name") == "tx2_90xl"
         assert feedback
@@ -86,6 +87,14 @@ def test_two_cells_share_a_domain_under_their_namespaces_and_leave_nothing_behin
         nodes = south.children()
         south.process.kill()
         wait_until(lambda: gone(nodes), "the nodes to follow their killed supervisor")
+
+
+def test_a_twin_is_refused_without_waiting_for_discovery(ros_domain, tmp_path):
+    north, south = (graph_of(Options("rx150", state=str(tmp_path), namespace=name), lambda _: False) for name in "ns")
+    with _claim_names(north), _claim_names(south), pytest.raises(InputError, match="already"), _claim_names(north):
+        pass
+    with _claim_names(north):
+        pass
 
 
 @pytest.mark.skipif(

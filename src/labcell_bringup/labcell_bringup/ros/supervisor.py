@@ -3,12 +3,15 @@
 import asyncio
 import contextlib
 import ctypes
+import errno
+import hashlib
 import json
 import os
 import signal
+import socket
 import sys
 import tempfile
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 
 from labcell_bringup.graph import RESTART_DELAY, Graph, NodeSpec, Options, graph_of, network_environment
@@ -28,7 +31,27 @@ def run_cell(options: Options, meanwhile: Callable[[Graph, Host, Peers], Awaitab
     """Bring the cell up, and keep it up until `meanwhile` returns or a signal comes."""
     graph = graph_of(options, installed)
     os.environ.update(network_environment(graph.cell, options.host))
-    asyncio.run(_run(graph, meanwhile))
+    with _claim_names(graph):
+        asyncio.run(_run(graph, meanwhile))
+
+
+@contextlib.contextmanager
+def _claim_names(graph: Graph) -> Iterator[None]:
+    """Two cells under the same ROS names would each take the other's goals, and discovery may be slow to show it.
+
+    An abstract socket's name is a lock that has DDS's own scope, this network stack, and that no kill leaves behind.
+    """
+    domain = os.environ.get("ROS_DOMAIN_ID", "").strip().lstrip("0")
+    with contextlib.ExitStack() as claims:
+        for node in (node for node in graph.nodes if node.ours):
+            name = hashlib.sha256(f"{domain}/{graph.namespace}/{node.name}".encode()).hexdigest()
+            try:
+                claims.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0labcell-{name}")
+            except OSError as error:
+                if error.errno == errno.EADDRINUSE:
+                    raise _twin_error([node.name]) from None
+                raise
+        yield
 
 
 async def _run(graph: Graph, meanwhile: Callable[[Graph, Host, Peers], Awaitable[None]]) -> None:
@@ -57,13 +80,17 @@ async def _run(graph: Graph, meanwhile: Callable[[Graph, Host, Peers], Awaitable
 
 
 async def _refuse_twin(graph: Graph, peers: Peers) -> None:
-    """Two cells under the same ROS names would each take the other's goals."""
+    """One that was started by launch, or on another machine, holds no claim here."""
     await asyncio.sleep(0.7)  # discovery, and a heartbeat or two
     if twins := [node.name for node in graph.nodes if node.ours and peers.alive(node.name)]:
-        raise InputError(
-            f"a cell is already running here, with the nodes {', '.join(twins)}. "
-            "End it, or give this one its own --namespace or ROS_DOMAIN_ID."
-        )
+        raise _twin_error(twins)
+
+
+def _twin_error(nodes: list[str]) -> InputError:
+    return InputError(
+        f"a cell is already running here ({', '.join(nodes)}). "
+        "End it, or give this one its own --state, and its own --namespace or ROS_DOMAIN_ID."
+    )
 
 
 @contextlib.asynccontextmanager
@@ -119,7 +146,7 @@ async def _keep(node: NodeSpec, command: list[str], ready: asyncio.Event) -> Non
 async def _end(process: asyncio.subprocess.Process) -> None:
     with contextlib.suppress(ProcessLookupError, TimeoutError):
         if process.returncode is None:
-            process.send_signal(signal.SIGINT)
+            process.terminate()  # SIGINT would make a node that is still importing print a traceback
             await asyncio.wait_for(process.wait(), _GRACE)
     with contextlib.suppress(ProcessLookupError):
         os.killpg(process.pid, signal.SIGKILL)  # the node, if it is stuck, and whatever it started
