@@ -31,10 +31,24 @@ def test_a_pause_lets_the_step_end_starts_nothing_and_outlives_a_restart(tmp_pat
         (later,) = await rig.submit(ASSAY)
         await rig.clock.sleep(1000)
         assert [step["status"] for step in rig.document()["steps"]] == ["done"]
+        assert rig.world.contents() == {"Opentrons/1": run}
         assert (rig.status(run), rig.status(later), len(rig.acts())) == ("paused", "paused", 1)
         orders.resume(rig.executor)
         await rig.finish()
         rig.assert_sound(actions=6)
+
+    rig.play(scenario)
+
+
+def test_a_pause_does_not_prolong_an_incubation(tmp_path):
+    rig = Rig("island", tmp_path)
+
+    async def scenario():
+        (run,) = await rig.submit(protocol("incubator 600", "EnVision 60"))
+        await rig.during(run, 0)
+        orders.pause(rig.executor)
+        await rig.clock.sleep(650)
+        assert rig.world.contents() == {"hotel/1": run}
 
     rig.play(scenario)
 

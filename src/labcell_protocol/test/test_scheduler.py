@@ -192,7 +192,7 @@ def test_without_another_station_a_run_waits_in_the_hotel_and_others_go_on(tmp_p
     assert schedule.blocked == dict.fromkeys(["begun", "new"], "step 2 cannot be done: b is down")
 
 
-@pytest.mark.parametrize(("state", "ends"), [("cancelling", ["output"]), ("paused", ["hotel"]), ("held", [])])
+@pytest.mark.parametrize(("state", "ends"), [("cancelling", ["output"]), ("paused", []), ("held", [])])
 def test_the_plate_of_a_stopped_run_goes_where_it_should(tmp_path, state, ends):
     cell = what_if(tmp_path, {"a": ONE, "b": ONE, "hotel": HOTEL})
     jobs = make_jobs([route(cell, ("a", 60), ("b", 60))])

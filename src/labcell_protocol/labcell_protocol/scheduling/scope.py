@@ -59,6 +59,11 @@ class Scope:
                     if plate in self.inside:
                         self._begun.add(visit.job.run)
                     break
+        if all(job.run in situation.paused or job.run in situation.held for job in situation.jobs):
+            # Nobody needs the room, so the arm rests. But a plate must not go on incubating.
+            for plate, place in self.inside.items():
+                if not layout.sites[place.station].treats:
+                    self._fixed.setdefault(plate, "its run is paused")
         self.room: dict[str, int] = {}
         self.stations: dict[tuple[str, int], tuple[str, ...]] = {}  # for each step to plan, in the jobs' order
         self.targets: dict[str, str] = {}  # for each plate that moves or is worked on
