@@ -9,6 +9,7 @@ from labcell_inputs.names import tidy
 
 # Digits with any marks between them, so that a wrongly grouped number is refused whole, not read in part.
 NUMBER = r"[-+]?(?:\d+(?:[.,']\d+| \d{3}(?!\d))*[.,]?|[.,]\d+)(?:[eE][-+]?\d+)?"
+EITHER = "?"  # as a decimal mark: the file may use either, and does not show which
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
@@ -32,9 +33,9 @@ def parse_number(value: object, decimal: str = "") -> float:
     return number
 
 
-def shows_decimal_comma(text: str) -> bool:
-    """Whether `text` starts with a number whose comma cannot be a thousands separator."""
-    found = re.match(r"[-+]?\d+,\d+(?![\d.,])", text)
+def shows_decimal(mark: str, text: str) -> bool:
+    """Whether `text` starts with a number whose `mark` cannot be a thousands separator."""
+    found = mark in text and re.match(rf"[-+]?\d+[{mark}]\d+(?![\d.,])", text)
     return bool(found and not _COULD_BE_THOUSANDS.fullmatch(found[0]))
 
 
@@ -42,7 +43,7 @@ def _float(text: str, decimal: str) -> float:
     if _COULD_BE_THOUSANDS.fullmatch(text):
         if (decimal or ".") not in text:
             whole, fraction = re.split("[.,]", text)
-            small = f"{whole}{decimal or '.'}{fraction.rstrip('0') or '0'}"
+            small = f"{whole}{',' if decimal == ',' else '.'}{fraction.rstrip('0') or '0'}"
             raise ValueError(
                 f'"{text}" is ambiguous: the mark may separate thousands or decimals. '
                 f"Write {whole}{fraction} or {small}."

@@ -5,12 +5,13 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 from labcell_inputs.errors import Location, quote, suggest
 from labcell_inputs.limits import MAX_COLUMNS, MAX_ROWS
 from labcell_inputs.names import find_name, fold, tidy
-from labcell_inputs.numerals import parse_number, shows_decimal_comma
+from labcell_inputs.numerals import EITHER, parse_number, shows_decimal
 from labcell_inputs.sources import Source
 from labcell_inputs.spreadsheets import is_spreadsheet, sheets
 from labcell_inputs.units import Dimension
@@ -88,11 +89,19 @@ def read_table(
     _check_header(location, columns, required, known, others)
 
     body = [(line, cells) for line, cells in lines[index + 1 :] if cells != lines[index][1]]
-    data = (cell for _, cells in body for name, cell in zip(columns, cells, strict=False) if fold(name) not in _NOTES)
-    decimal = "," if any("," in cell and shows_decimal_comma(cell) for cell in data) else ""
+    is_data = [fold(name) not in _NOTES for name in columns]
+    decimal = _decimal_mark(source, location, [cell for _, cells in body for cell in compress(cells, is_data)])
     units = {name: unit for name, unit in headings if unit}
     rows = tuple(Row(source.at(line), _cells(source.at(line), columns, cells), units, decimal) for line, cells in body)
     return Table(location, tuple(filter(None, columns)), rows)
+
+
+def _decimal_mark(source: Source, header: Location, data: list[str]) -> str:
+    """Spreadsheets write semicolons where the comma is the decimal mark, and there 1.440 may be a whole number."""
+    if any(shows_decimal(",", cell) for cell in data):
+        return ","
+    semicolons = not is_spreadsheet(source) and ";" in source.text().split("\n", header.line)[header.line - 1]
+    return EITHER if semicolons and not any(shows_decimal(".", cell) for cell in data) else ""
 
 
 def _heading(cell: str, known: list[str]) -> tuple[str, str]:

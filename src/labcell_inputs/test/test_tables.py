@@ -88,3 +88,10 @@ def test_what_could_be_misread_is_refused(make, message):
     with pytest.raises(InputError) as refusal:
         read(make(), "a")
     assert str(refusal.value).startswith(message)
+
+
+def test_a_point_among_semicolons_is_a_decimal_mark_only_if_the_table_shows_that():
+    with pytest.raises(InputError, match=r"ambiguous.*Write 1440 or 1\.44\."):
+        read("station;duration (s)\nA;1.440\nB;5\n")
+    assert read("station;duration (s)\nA;1.440\nB;0.5\n") == [("A", 1.44), ("B", 0.5)]
+    assert read("station,duration (s)\nA,1.440\n") == [("A", 1.44)]
