@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from ruamel.yaml import YAML
 
+from labcell_description import load_cell
 from labcell_inputs import InputError, LabcellError, Source
 from labcell_protocol import Protocol, Scheduler, load_protocol, load_template, make_jobs
 from labcell_protocol.formats import kinds
@@ -108,6 +109,11 @@ def test_every_problem_is_listed_with_its_line_step_and_remedy(cell):
         'Write "1 h 30 min" or "1 min 30 s".',
     ]
     assert [each.path for each in found[-2:]] == [("steps", 2, "spin"), ("steps", 3, "steps", 0, "duration")]
+
+
+def test_a_cell_without_stations_says_only_that():
+    (found,) = problems("station,duration\nEnVision,5 min\n", load_cell("press"), "a.csv")
+    assert found.message.startswith('step 1: no station "EnVision" in cell press.')
 
 
 def test_a_table_lists_every_problem_too(cell):

@@ -34,7 +34,12 @@ def snapshot(executor: Executor, ended: Iterable[RunRecord]) -> Row:
 
 
 def ended_run(record: RunRecord) -> Row:
-    return _run(record, record.status, "; ".join(filter(None, [record.message, *record.warnings[:3]])), record.ended)
+    return _run(
+        record,
+        record.status,
+        "; ".join(each.removesuffix(".") for each in (record.message, *record.warnings[:3]) if each),
+        record.ended,
+    )
 
 
 def live_runs(executor: Executor, runs: Iterable[Run]) -> list[Row]:

@@ -72,7 +72,7 @@ class Capabilities:
         """A step's `station` and `stations`, among those called `name` if that is given. Raises Unsuitable."""
         wanted = list(dict.fromkeys(action_name(each) for each in actions if not isinstance(each, Process)))
         able = [each for each in self._working if set(wanted) <= set(self._offers(each))]
-        if not able:
+        if wanted and not able:
             kinds = [kind.name for kind in self.kinds.values() if set(wanted) <= set(kind.actions)]
             remedy = f"Add a {' or '.join(kinds)} station, or" if kinds else "Split the step, or"
             raise Unsuitable(

@@ -2,6 +2,7 @@
 
 from labcell_inputs import Items, Mapping, Problem, Row, Source, find_name, read_table
 from labcell_inputs.units import TIME
+from labcell_protocol.formats.bounds import MAX_STEPS
 
 _TIMES = ("duration", "max_wait", "min_wait")
 _NO_WAIT = ("", "-", "–", "—", "none", "n/a", "na")
@@ -13,6 +14,8 @@ def read_step_table(source: Source) -> tuple[Mapping, list[Problem]]:
     table = read_table(source, ("station", "duration"), ("max_wait", "min_wait", "plate", "name", "step"))
     if not table.rows:
         raise table.location.error('there are no steps under the header. Add a row such as "incubator, 2 h".')
+    if len(table.rows) > MAX_STEPS:
+        raise table.rows[MAX_STEPS].location.error(f"over the limit of {MAX_STEPS} steps. Split the protocol.")
     document, steps, plates = Mapping(table.location), Items(table.location), Mapping(table.location)
     for index, row in enumerate(table.rows):
         step = Mapping(row.location)
