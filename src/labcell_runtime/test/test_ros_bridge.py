@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ from std_srvs.srv import Trigger
 
 from labcell_runtime import PeerLost
 from labcell_runtime.ros.calls import Aborted, ActionCaller, ServiceCaller, serve_action, until
-from labcell_runtime.ros.health import Health, Peers
+from labcell_runtime.ros.health import SILENCE, Health, Peers
 from labcell_runtime.ros.host import open_host, run_node
 from labcell_runtime.ros.stop import follow_stop, serve_stop
 
@@ -19,6 +20,8 @@ async def serve(host):
     async def execute(goal, send_feedback):
         if goal.named == "fail":
             raise Aborted(Move.Result(message="failed"))
+        if goal.named == "busy":
+            time.sleep(2 * SILENCE)  # the work under test: it blocks the event loop
         try:
             while goal.named == "forever":
                 send_feedback(Move.Feedback())
@@ -58,7 +61,7 @@ def test_goals_succeed_abort_cancel_and_notice_a_death(start):
             call.cancel()
             await asyncio.wait([call])
             assert "wound down" in server.output()
-            assert (await caller.call(Move.Goal())).succeeded
+            assert (await caller.call(Move.Goal(named="busy"))).succeeded
             call = await endless()
             server.kill()
             with pytest.raises(PeerLost, match="went silent"):

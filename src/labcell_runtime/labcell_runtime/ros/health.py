@@ -9,6 +9,7 @@ from labcell_runtime.ros.host import Host
 
 PERIOD = 0.25  # s
 SILENCE = 1.5  # s without a heartbeat after which a node counts as dead
+_HUNG = 15.0  # s without a turn of the event loop after which the heartbeat stops
 _LEVELS = {"ok": DiagnosticStatus.OK, "warn": DiagnosticStatus.WARN, "error": DiagnosticStatus.ERROR}
 
 
@@ -20,7 +21,10 @@ class Health:
         self._statuses: dict[str, DiagnosticStatus] = {}
         self._publisher = host.publisher(DiagnosticArray, "diagnostics")
         self.report(f"node/{host.node.get_name()}", "ok", "running")
-        host.every(PERIOD, self._publish)
+        self._turned = time.monotonic()
+        host.every(PERIOD, self._note_turn)
+        # The beat comes from rclpy's thread, so that a node that is only busy for a moment does not look dead.
+        host.node.create_timer(PERIOD, self._publish)
 
     def report(self, name: str, level: str, message: str, values: Mapping[str, object] | None = None) -> None:
         """Set the status `name`. `level` is ok, warn or error."""
@@ -30,7 +34,12 @@ class Health:
             level=_LEVELS[level], name=name, message=message, hardware_id=node, values=pairs
         )
 
+    def _note_turn(self) -> None:
+        self._turned = time.monotonic()
+
     def _publish(self) -> None:
+        if time.monotonic() - self._turned > _HUNG:
+            return
         array = DiagnosticArray(status=list(self._statuses.values()))
         array.header.stamp = self._host.node.get_clock().now().to_msg()
         self._publisher.publish(array)
