@@ -1,9 +1,23 @@
 """Options that several commands share."""
 
+import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from labcell_description import Cell
+
+
+def open_cell(cell: str) -> "Cell":
+    """The cell that `--cell` names, with its warnings shown on standard error."""
+    from labcell_description import load_cell
+
+    loaded = load_cell(cell)
+    for warning in loaded.warnings:
+        print(warning, file=sys.stderr)
+    return loaded
 
 
 def _shipped(kind: str) -> Callable[[str], list[str]]:

@@ -99,6 +99,16 @@ class Cell:
         """Whether the cell runs on a simulated clock, which it does while no arm is real."""
         return all(arm.driver in ("sim", "physics") for arm in self.arms.values())
 
+    @property
+    def warnings(self) -> list[str]:
+        """What is allowed, and yet should be known before anything moves."""
+        return [
+            f"{arm.location}: warning: {arm.name} has no collision shapes, so it could hit things unseen. "
+            "Give its URDF <collision> elements, or its DH table a link_radius."
+            for arm in self.arms.values()
+            if not any(link.collisions for link in arm.robot.model.links.values())
+        ]
+
     def arm(self, name: str | None = None) -> Arm:
         """The arm called `name`, or else the first."""
         if found := find_name(name, self.arms) if name else next(iter(self.arms), None):

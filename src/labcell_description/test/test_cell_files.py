@@ -97,3 +97,9 @@ def test_a_fixture_can_use_a_file_with_a_version(read, tmp_path):
 def test_a_mistake_is_refused_with_its_line(read, more, words):
     with pytest.raises(InputError, match=rf"cell\.yaml:6: .*{words}"):
         read(LAB + more + "\n")
+
+
+def test_an_arm_without_shapes_gets_a_warning(read, tmp_path):
+    (tmp_path / "stick.yaml").write_text("dh: {convention: standard, rows: [{a: 1 m}]}")
+    (warning,) = read("arms:\n  solid: {robot: tx2_90xl}\n  ghost: {robot: stick.yaml}\n").warnings
+    assert "cell.yaml:3: warning: ghost has no collision shapes" in warning

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labcell_bringup.options import CellOption, JsonOption, SetOption
+from labcell_bringup.options import CellOption, JsonOption, SetOption, open_cell
 
 if TYPE_CHECKING:
     from labcell_protocol import Protocol
@@ -24,11 +24,10 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Check a protocol against a cell, and print it as labcell understands it. Nothing moves."""
-    from labcell_description import load_cell
     from labcell_protocol import Job, Scheduler
     from labcell_protocol.formats.loading import load_protocols
 
-    loaded = load_cell(cell)
+    loaded = open_cell(cell)
     [protocol] = load_protocols([file], loaded, settings or ())
     if loaded.arms:
         from labcell_motion import check_cell

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from labcell_bringup.options import CELL, CellOption, JsonOption, NamespaceOption
+from labcell_bringup.options import CELL, CellOption, JsonOption, NamespaceOption, open_cell
 from labcell_bringup.program_export import export, speed_up
 from labcell_inputs import InputError, LabcellError
 
@@ -47,7 +47,6 @@ def run(
     driver: Annotated[str, typer.Option(help="sim or physics, in place of the cell file's.")] = "",
 ) -> None:
     """Run a robot program on a virtual clock, and write a run's folder with its report."""
-    from labcell_description import load_cell
     from labcell_program.motions import Options
     from labcell_program.programs import find_program, load_program
     from labcell_program.simulate import simulate
@@ -56,7 +55,7 @@ def run(
 
     if not 0 < time_limit < float("inf"):
         raise InputError(f"the time limit is {time_limit:g} s. Give a positive number of seconds.")
-    loaded = load_cell(cell).with_driver(driver)
+    loaded = open_cell(cell).with_driver(driver)
     program = load_program(find_program(file, loaded), loaded)
     done = simulate(loaded, program, Options(blending=blend, time_limit=time_limit), on_note=print)
     done.write(folder := claim_folder(out, program.path.stem))

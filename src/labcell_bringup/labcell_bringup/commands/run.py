@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labcell_bringup.options import CellOption, CopiesOption, JsonOption, SetOption
+from labcell_bringup.options import CellOption, CopiesOption, JsonOption, SetOption, open_cell
 from labcell_inputs.units import format_duration
 
 if TYPE_CHECKING:
@@ -30,13 +30,12 @@ def run(
     """Simulate protocols from start to end on a virtual clock, and write a run's folder. Needs no ROS."""
     from labcell_bringup.interview import ask_for_protocol
     from labcell_bringup.progress import RehearsalProgress
-    from labcell_description import load_cell
     from labcell_motion import check_cell
     from labcell_protocol.execution.rehearsal import run_protocols
     from labcell_protocol.formats.loading import load_protocols
     from labcell_web.report import write_report
 
-    loaded = load_cell(cell)
+    loaded = open_cell(cell)
     if not files and loaded.arms:
         check_cell(loaded)  # before anyone types a protocol in vain
     protocols = load_protocols(files or [ask_for_protocol(loaded)], loaded, settings or ())

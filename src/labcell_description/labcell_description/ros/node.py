@@ -13,6 +13,8 @@ from labcell_runtime.ros.host import LATCHED, Host, run_node
 
 async def serve(host: Host) -> None:
     cell = cell_settings(host).cell
+    for warning in cell.warnings:
+        host.warn(warning)
     for name, arm in cell.arms.items():
         host.publisher(String, f"{name}/robot_description", LATCHED).publish(String(data=to_urdf(arm.robot.model)))
     publisher, fixed = host.publisher(MarkerArray, "cell/markers", LATCHED), cell_markers(cell)
