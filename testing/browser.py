@@ -4,9 +4,13 @@ import contextlib
 import re
 import shutil
 import socket
+import uuid
 from urllib.parse import urlsplit
 
+import httpx
 from playwright.sync_api import expect, sync_playwright
+
+from testing.processes import wait_until
 
 LAPTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
 PATIENCE = 120_000  # ms. It only ends a test that has failed
@@ -22,6 +26,20 @@ _FLAGS = (
     "--enable-unsafe-swiftshader",
     "--disable-gpu-compositing",
 )
+
+
+class Repeating(httpx.HTTPTransport):
+    """Does as the manual says: on a 503, which a starved node can cause, it repeats the request with the same key."""
+
+    def handle_request(self, request):
+        request.headers.setdefault("idempotency-key", uuid.uuid4().hex)
+
+        def answered():
+            answer = httpx.HTTPTransport.handle_request(self, request)
+            answer.read()
+            return answer.status_code != 503 and answer
+
+        return wait_until(answered, "a silent node")
 
 
 def free_port():

@@ -15,10 +15,10 @@ PICTURE = ROOT / "docs" / "live-view.png"
 MOST_BYTES = 400_000
 ORDERS = (
     {"template": "growth-curve", "parameters": {"interval": "15 min", "readings": 3}, "copies": 2},
-    {"template": "five-instruments", "copies": 2},
+    {"template": "five-instruments"},
     {"template": "serial-dilution"},
 )
-MOMENT = 20 * 60  # s of simulated time, after which the picture waits for a plate in the gripper
+MOMENT = 14 * 60  # s of simulated time
 
 
 def screenshot(address: str) -> bytes:
@@ -27,14 +27,14 @@ def screenshot(address: str) -> bytes:
         chromium() as browser,
         visit(browser, address, {"width": 1440, "height": 920}) as page,
     ):
+        page.goto("/")  # first, since the cell does not wait for a slow browser
+        page.locator(".view[data-frames]").wait_for()
         for order in ORDERS:
             api.post("/runs", json=order).raise_for_status()
         wait_until(lambda: api.get("/status").json()["time_s"] > MOMENT, "the runs to get under way", timeout=300)
-        page.goto("/")
-        page.locator(".view[data-frames]").wait_for()
         page.locator(".gantt").wait_for()
-        page.get_by_text("in the gripper").wait_for()
-        return page.screenshot()
+        bottom = page.get_by_label("Schedule").evaluate("(card) => card.getBoundingClientRect().bottom") + 13
+        return page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": 1440, "height": bottom})
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from labcell_web.api import answers
-from testing.browser import PHONE, chromium, dashboard_of, free_port, visit
+from testing.browser import PHONE, Repeating, chromium, dashboard_of, free_port, visit
 from testing.places import ROOT
 from testing.processes import private_domain, running_cell, wait_until
 
@@ -30,7 +30,7 @@ def lab(tmp_path_factory):
     with (
         private_domain(),
         running_cell("island", state, "--web-port", free_port(), "--speed", 10, "--skip-waits") as up,
-        httpx.Client(base_url=f"{dashboard_of(up)}/api", timeout=120, trust_env=False) as api,
+        httpx.Client(base_url=f"{dashboard_of(up)}/api", timeout=120, transport=Repeating()) as api,
         chromium() as browser,
     ):
         yield SimpleNamespace(up=up, api=api, browser=browser, address=dashboard_of(up), state=state)
@@ -60,7 +60,7 @@ def count(api):
 
 
 def test_a_researcher_orders_a_template_sees_the_arm_move_and_downloads_the_readings(lab, api):
-    api.post("/cell/pause")  # or a slow browser could miss the run
+    api.post("/cell/pause").raise_for_status()  # or a slow browser could miss the run
     with visit(lab.browser, lab.address, {"width": 1000, "height": 700}) as page:
         page.goto("/order")
         page.get_by_role("radio", name="Growth curve").click()
@@ -175,7 +175,6 @@ def test_a_repeated_key_makes_one_run_and_results_outlive_a_restart(lab, api):
     for node in ("orchestrator", "web"):
         lab.up.node(node).kill()
     wait_until(lambda: lab.up.output().count("Dashboard: ") == 2, lab.up.output)
-    wait_until(lambda: api.get("/runs").status_code == 200)
     assert api.post("/runs", **keyed).json() == {"runs": [run]}
     assert (count(api), api.get(f"/runs/{run}/readings").json()) == (before + 1, readings)
 
@@ -201,7 +200,7 @@ def test_a_script_pauses_stops_and_cancels_and_misses_no_event(api):
 
 
 def test_the_arm_is_not_moved_by_hand_among_running_experiments(api):
-    api.post("/runs", json={"protocol": READ, "copies": 30}).raise_for_status()
+    api.post("/runs", json={"protocol": READ, "copies": 6}).raise_for_status()
     for call, body in (("move", {"named": "home"}), ("gripper", {"open": True})):
         refused = api.post(f"/arms/arm/{call}", json=body)
         assert (refused.status_code, "Pause the cell" in refused.text) == (409, True)

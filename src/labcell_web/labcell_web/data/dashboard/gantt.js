@@ -44,7 +44,7 @@ export const Gantt = {
       <Rows :rows="rows" />
       <div class="ruler" :style="{ gridRow: '1 / ' + (rows.length + 2) }">
         <span v-for="tick in ticks" :style="{ left: tick.left }"><em>{{ tick.text }}</em></span>
-        <b v-if="now >= range[0] && now <= range[1]" :style="{ left: share(now) + '%' }" title="now" />
+        <b v-if="now <= range[1]" :style="{ left: Math.max(share(now), 0) + '%' }" title="now" />
       </div>
       <div class="axis" />
     </div>`,
