@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from labcell_control.recording import MotionLog
+from labcell_description.frames import Array
 from labcell_inputs import LabcellError
 from labcell_motion.driver import ArmState
 from labcell_protocol.execution.executor import Executor
@@ -31,9 +32,9 @@ class Archive:
     def folder(self, run: str) -> Path:
         return self._state.resolve() / "runs" / run
 
-    def hear(self, state: ArmState) -> None:
+    def hear(self, state: ArmState, desired: Array | None = None) -> None:
         self._since = min(self._since, state.time)
-        self._log.add(state)
+        self._log.add(state, desired)
 
     def film(self, move: MoveRecord) -> str | None:
         recording = recording_of(move, self._log, self._since) if move.run else None

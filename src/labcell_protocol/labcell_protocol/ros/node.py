@@ -11,6 +11,7 @@ from labcell_description.ros.cell_node import cell_settings
 from labcell_motion.driver import ArmState
 from labcell_motion.ros.remote_driver import ArmWatcher
 from labcell_motion.ros.remote_mover import RemoteMover
+from labcell_motion.ros.tracking import Tracking
 from labcell_protocol.execution.arm import WorkingArm
 from labcell_protocol.execution.executor import Executor
 from labcell_protocol.execution.orders import show_down_stations
@@ -43,7 +44,9 @@ async def serve(host: Host) -> None:
     peers, stop = Peers(host), follow_stop(host)
     world = RemoteWorld(host) if cell.arm().driver in ("sim", "physics") else None
     clock, pace = await follow_clock(host, cell.simulated), Pace(settings.speed, _EFFORT)
-    watcher = ArmWatcher(host, cell.arm(), lambda state: archive.hear(state))  # not called before the next await
+    tracking = Tracking(host, cell.arm())
+    # Nothing is heard before the next await, by when there is an archive.
+    watcher = ArmWatcher(host, cell.arm(), lambda state: archive.hear(state, tracking.desired(state)))
     supervision = Supervision(peers, watcher, name)
 
     async def arm_state() -> ArmState:
