@@ -34,6 +34,7 @@ KEYS = {
     "urdf_parser_py": "urdfdom_py",
     "uvicorn": "python3-uvicorn",
     "xacro": "xacro",
+    "yaml": "python3-yaml",
 }
 ROS = re.compile(r"labcell_\w+|\w+_(msgs|srvs|interfaces)|rclpy|launch|launch_ros|ament_index_python")
 STARTED = {"labcell_bringup": {"robot_state_publisher", "ros2launch", "rviz2", "tf2_ros"}}

@@ -32,7 +32,9 @@
   <exec_depend>tf2_ros</exec_depend>
 
   <test_depend>control_msgs</test_depend>
+  <test_depend>python3-httpx</test_depend>
   <test_depend>python3-psutil</test_depend>
+  <test_depend>python3-pydantic</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>rclpy</test_depend>
   <test_depend>sensor_msgs</test_depend>

@@ -9,6 +9,7 @@
   <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-ruamel.yaml</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
   <!-- From PyPI, through pyproject.toml: pint -->
 
   <test_depend>python3-hypothesis</test_depend>

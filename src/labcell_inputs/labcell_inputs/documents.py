@@ -4,6 +4,7 @@ Every scalar stays the text that the user wrote, so `1:30`, `no` and the well `1
 something else. Only an empty value, `~` or `null` becomes None. A `Spec` gives the text its type.
 """
 
+import contextlib
 import json
 import re
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from labcell_inputs.errors import Location, quote
 from labcell_inputs.limits import MAX_NESTING, MAX_VALUES
 from labcell_inputs.names import tidy
 from labcell_inputs.sources import Source
+
+_TOO_MANY = f"over the limit of {MAX_VALUES} values, aliases included. Split the file."
 
 
 class Mapping(dict[str, Any]):
@@ -93,7 +96,7 @@ class _Builder:
                 value.put(self.value(item, depth + 1), item.location)
         self._values += size
         if self._values > MAX_VALUES:
-            raise token.location.error(f"over the limit of {MAX_VALUES} values, aliases included. Split the file.")
+            raise token.location.error(_TOO_MANY)
         if token.anchor:
             self._anchors[token.anchor] = value, self._values - before
         return value
@@ -129,6 +132,8 @@ def _yaml_tokens(source: Source, text: str) -> Iterator[_Token]:
     # Editors leave tabs at line ends, and pasted text brings no-break spaces; YAML takes neither as a space.
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text.replace("\u00a0", " "))
     text = re.sub(r"(?<=[:,\-])\t+", " ", text)
+    if len(text) > MAX_VALUES:
+        _refuse_long_yaml(source, text)
     try:
         for event in YAML(typ="safe", pure=True).parse(text):
             location = source.at(event.start_mark.line + 1)
@@ -148,6 +153,21 @@ def _yaml_tokens(source: Source, text: str) -> Iterator[_Token]:
         cause = getattr(error, "problem", None) or str(error).partition("\n")[0]
         remedy = "Indent with spaces, not tabs." if r"'\t'" in cause else "Check the indentation, brackets and quotes."
         raise source.at(mark.line + 1 if mark else 1).error(f"not valid YAML: {cause}. {remedy}") from None
+
+
+def _refuse_long_yaml(source: Source, text: str) -> None:
+    """ruamel would take ten seconds to reach the limit. libyaml counts 40 times as fast, but speaks only YAML 1.1."""
+    import yaml
+
+    values = depth = 0
+    with contextlib.suppress(yaml.YAMLError):  # the real reading says what is wrong
+        for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+            values += isinstance(event, yaml.NodeEvent)
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if values > MAX_VALUES:
+                raise source.at(event.start_mark.line + 1).error(_TOO_MANY)
+            if depth > MAX_NESTING:
+                return
 
 
 _JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}\n]|[^\s\[\]{},:"]+')

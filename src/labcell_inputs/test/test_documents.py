@@ -107,6 +107,7 @@ BOMBS = {
     "nesting.yaml": "[" * 500_000,
     "nesting.json": "[" * 500_000 + "]" * 500_000,
     "values.json": "[" + "1," * 1_000_000 + "1]",
+    "values.yaml": "- {a: b}\n" * 300_000,
     "size.yaml": "#" * (MAX_FILE_BYTES + 1),
 }
 
