@@ -141,6 +141,7 @@ async def open_host(name: str, *, namespace: str = "", arguments: Sequence[str] 
         await host.end_tasks()
         closing.set_result(None)
         spinner.join(timeout=2.0)
+        await asyncio.sleep(0)  # what it posted last must run while there is still a node to publish on
         executor.shutdown(timeout_sec=2.0)
         node.destroy_node()
         context.try_shutdown()
