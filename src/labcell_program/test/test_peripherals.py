@@ -4,6 +4,7 @@ import pytest
 
 from labcell_description import load_cell
 from labcell_inputs import InputError
+from labcell_program.peripherals.conveyor import Conveyor
 from programs_support import edited, run, written
 
 LINE = """peripherals:
@@ -90,3 +91,19 @@ def test_a_fault_in_the_cell_file_is_named_with_its_line(old, new, words, tmp_pa
     (problem,) = refusal.value.problems
     assert words in problem.message
     assert new in (tmp_path / "cell.yaml").read_text().splitlines()[problem.location.line - 1]
+
+
+@pytest.mark.parametrize(("speed", "lateness"), [("500 mm/s", 12), ("12 m/s", 1)])
+def test_no_part_leaps_past_a_sensor_on_a_fast_belt_or_a_busy_computer(tmp_path, monkeypatch, speed, lateness):
+    stays = Conveyor.stays
+    monkeypatch.setattr(Conveyor, "stays", lambda self, name, value, time: stays(self, name, value, time * lateness))
+    (tmp_path / "cell.yaml").write_text(f"""
+arms: {{arm: {{robot: ir52c}}}}
+program: {{inputs: {{1: seen}}, outputs: {{1: go}}}}
+peripherals:
+  belt: {{kind: conveyor, pose: {{xyz: [1 m, 0, 0]}}, length: 1 m, width: 0.1 m, speed: {speed}, run: go, supply: 1,
+         part: {{shapes: [{{sphere: 10 mm}}]}}}}
+  gate: {{kind: sensor, pose: {{xyz: [1.45 m, 0, 11 mm]}}, reach: 20 mm, signal: seen}}
+""")
+    job = written(tmp_path, 'cell.set_output("go"); cell.wait_for("seen", timeout=20)')
+    assert run(load_cell(tmp_path / "cell.yaml"), job).record.status == "completed"

@@ -13,6 +13,8 @@ from labcell_program.record import Figure
 from labcell_program.shopfloor import Part, half_extent
 
 _TICK = 0.05  # s between looks at a belt with parts under way
+_STRIDE = 0.025  # m that a fast belt goes between looks
+_LATE = 1.5  # ticks; a look that comes later finds that the belt has slipped, and no part has leapt past a sensor
 _GAP = 0.001  # m under a part, and between two
 
 
@@ -46,16 +48,17 @@ class Conveyor(Peripheral[ConveyorSpec]):
         self._supply()
 
     async def run(self) -> None:
+        tick = min(_TICK, _STRIDE / self.spec.speed)
         while True:
             if self._run:
                 await self.signals.until(self._run)
             self._loaded.clear()
             before = self.clock.now()
             if self._run:
-                await self.stays(self._run, True, _TICK)
+                await self.stays(self._run, True, tick)
             else:
-                await self.clock.sleep(_TICK)
-            moved = self._advance(self.spec.speed * (self.clock.now() - before))
+                await self.clock.sleep(tick)
+            moved = self._advance(self.spec.speed * min(self.clock.now() - before, _LATE * tick))
             self.floor.changed()
             if not moved and self.clock.now() > before:
                 await self._loaded.wait()
