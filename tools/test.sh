@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.." || exit
 source env.sh
 rm -f build/*/pytest.xml
 colcon --log-level error test --return-code-on-test-failure --executor sequential \
-  --event-handlers console_direct+ status- desktop_notification- --pytest-args -n 2 --dist worksteal
+  --event-handlers console_direct+ status- desktop_notification- --pytest-args -n 2 --dist loadfile
 status=$?
 python - <<'PYTHON'
 from pathlib import Path

@@ -77,10 +77,11 @@ class World:
         plate, quarters = self._held.pop(arm)
         for nest, frame in self._frames(arm, turntable).items():
             landed = _quarter_turns(frame, tool @ _QUARTER_TURNS[quarters])
-            if landed is not None and nest not in self._held:
-                if nest in self._turntables or landed % 2 == self._cell.nests[nest].turned:
-                    self._held[nest] = plate, landed
-                    break
+            if landed is None or nest in self._held:
+                continue
+            if nest in self._turntables or landed % 2 == self._cell.nests[nest].turned:
+                self._held[nest] = plate, landed
+                break
         else:
             self.dropped.append(plate)
         self.on_change()
