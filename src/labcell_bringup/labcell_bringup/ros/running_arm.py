@@ -1,5 +1,6 @@
 """An arm of the running cell, for the commands that move or set up one."""
 
+import asyncio
 import contextlib
 import os
 from collections.abc import AsyncIterator
@@ -16,6 +17,7 @@ from labcell_runtime.ros.host import Host, open_host
 
 _PATIENCE = 8.0  # s to find the cell
 _SERVICE_PATIENCE = 20.0  # s; a reboot takes a few
+_ASK_AGAIN = 0.1  # s
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,13 @@ async def running_cell(namespace: str, command: str) -> AsyncIterator[RunningCel
     """The cell is loaded from the file that its description node was started with."""
     async with open_host(f"{command}_{os.getpid()}", namespace=namespace) as host:
         caller = ServiceCaller(host, GetParameters, "description/get_parameters")
+        request = GetParameters.Request(names=["cell", "driver", "port"])
         try:
-            response = await caller.call(GetParameters.Request(names=["cell", "driver", "port"]), _PATIENCE)
-        except PeerLost:
+            async with asyncio.timeout(_SERVICE_PATIENCE):
+                # A node that is starting answers with no values, until it has declared them all.
+                while not (response := await caller.call(request, _PATIENCE)).values:
+                    await asyncio.sleep(_ASK_AGAIN)
+        except (PeerLost, TimeoutError):
             raise LabcellError("no cell is running here. Start one in another terminal: labcell up --cell …") from None
         path, driver, port = (value.string_value for value in response.values)
         yield RunningCell(host, load_cell(path).with_driver(driver, port))
