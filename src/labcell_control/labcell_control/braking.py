@@ -58,5 +58,5 @@ def _fall_for(load: Load, pace: float, position: Array, velocity: Array, acceler
     v, a = (after - before) / (2 * span), pace**2 * (after - 2 * here + before) / span**2
     if v @ v < 1e-12:
         return math.inf
-    spare = (v @ a) ** 2 - (v @ v) * (a @ a - (_MARGIN * load.max_acceleration) ** 2)
+    spare = float((v @ a) ** 2 - (v @ v) * (a @ a - (_MARGIN * load.max_acceleration) ** 2))
     return float(v @ a + math.sqrt(max(spare, 0.0))) / float(v @ v)
