@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import sys
 from typing import Any
 
 from labcell_interfaces.srv import RebootServos
@@ -24,7 +23,6 @@ _STATE_PERIOD = 0.0085  # s at least between joint states: every third cycle, so
 
 
 async def serve(host: Host) -> None:
-    sys.setswitchinterval(0.0005)  # by default a bus's thread would wait up to 5 ms for the interpreter
     cell, clock, stop = cell_settings(host).cell, WallClock(), follow_stop(host)
     with contextlib.ExitStack() as stack:
         try:

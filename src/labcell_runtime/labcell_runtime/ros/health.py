@@ -1,5 +1,6 @@
 """Heartbeats and health, on the standard `diagnostics` topic."""
 
+import gc
 import time
 from collections.abc import Mapping
 
@@ -17,6 +18,9 @@ class Health:
     """This node's heartbeat, with the statuses that it reports. Make it once the node is ready for work."""
 
     def __init__(self, host: Host) -> None:
+        # All that start-up made is here to stay. A full collection that walked it would stall a control loop.
+        gc.collect()
+        gc.freeze()
         self._host = host
         self._statuses: dict[str, DiagnosticStatus] = {}
         self._publisher = host.publisher(DiagnosticArray, "diagnostics")

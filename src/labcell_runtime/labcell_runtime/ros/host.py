@@ -163,6 +163,7 @@ def run_node(name: str, serve: Callable[[Host], Awaitable[None]]) -> None:
             with contextlib.suppress(InterruptedError):
                 await unless(ending.wait(), asyncio.shield(host.failure), InterruptedError)
 
+    sys.setswitchinterval(0.0005)  # by default a thread with a fresh message would wait up to 5 ms for the interpreter
     status = 0
     loop = asyncio.new_event_loop()
     try:
