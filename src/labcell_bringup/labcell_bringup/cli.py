@@ -12,7 +12,7 @@ import typer
 from labcell_bringup import __version__, commands
 from labcell_inputs import InputError, LabcellError
 
-_ROS_MODULES = ("rclpy", "labcell_interfaces")
+_ROS_MODULES = ("rclpy", "ament_index_python")
 _NEEDS_ROS = (
     "this command needs ROS 2, which a pip install does not bring. In a checkout of labcell, run `make setup` "
     "(it uses a sourced ROS 2 Jazzy, or else fetches one), then `source env.sh`. Without ROS, try: labcell run"
