@@ -19,6 +19,15 @@ build() { MAKEFLAGS="-j$(nproc)" colcon --log-level error build --symlink-instal
 
 # shellcheck disable=SC1091
 source env.sh
+mkdir -p install
+
+# numba's cache holds for one set of sources, one version of numba and one kind of processor. It lies beside the
+# sources and needs no build, so the kernels compile while colcon works.
+processor="$(python -c 'import llvmlite.binding as llvm; print(llvm.get_host_cpu_name())')"
+once kernels "$(contents src/labcell_motion/labcell_motion requirements -not -path '*/__pycache__/*') $processor" \
+  env PYTHONPATH="$(printf '%s:' "$PWD"/src/labcell_*)${PYTHONPATH:-}" python -m labcell_motion.warm &
+compiling=$!
+
 if ! python -c 'import control_msgs.action' 2>/dev/null; then
   build --paths src/wheel_route/control_msgs
 fi
@@ -30,9 +39,4 @@ build_packages() {
   build --packages-skip labcell_interfaces
 }
 once packages "$packaging" build_packages
-# shellcheck disable=SC1091
-source env.sh  # again, now that there is something to find
-# numba's cache holds for one set of sources, one version of numba and one kind of processor.
-processor="$(python -c 'import llvmlite.binding as llvm; print(llvm.get_host_cpu_name())')"
-once kernels "$(contents src/labcell_motion/labcell_motion requirements -not -path '*/__pycache__/*') $processor" \
-  python -m labcell_motion.warm
+wait "$compiling"

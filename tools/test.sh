@@ -5,8 +5,9 @@ cd "$(dirname "$0")/.." || exit
 # shellcheck disable=SC1091
 source env.sh
 rm -f build/*/pytest.xml
+# Three workers suit two cores, since the tests of running cells mostly wait.
 colcon --log-level error test --return-code-on-test-failure --executor sequential \
-  --event-handlers console_direct+ status- desktop_notification- --pytest-args -n 2 --dist loadfile
+  --event-handlers console_direct+ status- desktop_notification- --pytest-args -n 3 --dist loadfile
 status=$?
 python - <<'PYTHON'
 from pathlib import Path
