@@ -25,7 +25,7 @@ async def keep_reports(state: Path) -> None:
     while True:
         if folders := await asyncio.to_thread(lacking):
             # A session of its own keeps the terminal's Ctrl-C away, which would end it with a traceback.
-            command = (sys.executable, "-m", "labcell_web.report", *folders)
+            command = (sys.executable, "-m", "labcell_web.report", *map(str, folders))
             writer = await asyncio.create_subprocess_exec(*command, start_new_session=True)
             try:
                 await writer.wait()
