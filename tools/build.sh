@@ -40,3 +40,5 @@ build_packages() {
 }
 once packages "$packaging" build_packages
 wait "$compiling"
+# Where Python is told to write no bytecode, each node would otherwise compile its sources at every start.
+python -m compileall -q src/labcell_*/labcell_* install/*/lib/python*
